@@ -1,0 +1,88 @@
+"""The mode and local scale of a log-density known only by its values."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+
+from bayespred.errors import InferenceError
+from bayespred.numerics import Array
+
+#: Points (d, k) -> log-density (k,), minus infinity where it is undefined.
+LogDensity = Callable[[Array], Array]
+
+_SPACING = 0.25
+_STEP_LENGTHS = 2.0 ** -np.arange(12)
+
+
+@dataclass(frozen=True)
+class Peak:
+    """`mode + scale @ v` maps roughly standard normal `v` to the density."""
+
+    mode: Array
+    scale: Array
+
+
+def find_peak(log_density: LogDensity, start: Array, scale: Array) -> Peak:
+    """Climb from `start`, given rough standard deviations `scale`.
+
+    Derivatives are differences over a quarter of a standard deviation. That is immune to rounding
+    noise in a sum over a million rows, and a centre for quadrature needs no more precision.
+    """
+    point, frame = np.array(start, float), np.diag(np.asarray(scale, float))
+    for _ in range(200):
+        values = log_density(point[:, None] + frame @ _stencil(point.size))
+        if not np.isfinite(values[0]):
+            break
+        if not np.isfinite(values).all():
+            frame = frame / 4
+            continue
+        gradient, hessian = _differences(values, point.size)
+        curvature, axes = np.linalg.eigh(-hessian)
+        size = np.clip(np.abs(curvature), 1 / 16, 1e8)
+        step = axes @ (axes.T @ gradient / size)
+        scaled = curvature[0] > 0.25 and curvature[-1] < 4
+        whitened = frame @ axes / np.sqrt(size)
+        if scaled and step @ gradient < 0.1:
+            return Peak(point + frame @ step, _triangular(whitened))
+        trials = point[:, None] + np.outer(frame @ step, _STEP_LENGTHS)
+        reached = log_density(trials)
+        if reached.max() > values[0]:
+            point = trials[:, reached.argmax()]
+        elif scaled:
+            return Peak(point, _triangular(whitened))
+        frame = whitened
+    raise InferenceError(
+        "The posterior has no peak: the data do not identify every parameter under this prior. "
+        "Give a proper prior on what the data leave open."
+    )
+
+
+def _triangular(frame: Array) -> Array:
+    """The same covariance with a lower-triangular root, which keeps the first axis unmixed."""
+    root = np.linalg.qr(frame.T).R.T
+    return root * np.sign(np.diag(root))
+
+
+@cache
+def _stencil(dimension: int) -> Array:
+    axes = np.eye(dimension)
+    directions = np.array([*axes, *(axes[i] + axes[j] for i, j in _pairs(dimension))]).T
+    return _SPACING * np.hstack([np.zeros((dimension, 1)), directions, -directions])
+
+
+def _pairs(dimension: int) -> list[tuple[int, int]]:
+    return list(combinations(range(dimension), 2))
+
+
+def _differences(values: Array, dimension: int) -> tuple[Array, Array]:
+    forward, backward = values[1:].reshape(2, -1)
+    second = (forward + backward - 2 * values[0]) / _SPACING**2
+    hessian = np.diag(second[:dimension])
+    for (i, j), both in zip(_pairs(dimension), second[dimension:], strict=True):
+        hessian[i, j] = hessian[j, i] = (both - second[i] - second[j]) / 2
+    return (forward - backward)[:dimension] / (2 * _SPACING), hessian
