@@ -1,0 +1,165 @@
+"""A proper distribution for one scalar quantity, in a form that every backend can use."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayespred import _seam, checks
+from bayespred.errors import DataError
+from bayespred.numerics import Array, quiet
+from bayespred.numerics.ops import NUMPY
+
+
+class Belief(ABC):
+    """What is believed about one quantity before seeing the data."""
+
+    @abstractmethod
+    def logpdf(self, x: Any) -> Any: ...
+
+    @abstractmethod
+    def ppf(self, p: Any) -> Array: ...
+
+    @abstractmethod
+    def support(self) -> tuple[float, float]: ...
+
+    def symbolic_logpdf(self, x: Any, xp: Any) -> Any:
+        """`logpdf` for a PyTensor variable; by default through a numerical wrapper."""
+        return xp.wrap_numerical(self.logpdf, self.support(), x)
+
+    def on_range(self, low: float, high: float) -> Belief:
+        """This belief as it applies to a quantity that lives in (low, high)."""
+        return self
+
+
+@dataclass(frozen=True)
+class Between(Belief):
+    """A normal distribution on the log, logit or plain scale, set by two of its quantiles."""
+
+    low: float
+    high: float
+    mass: float
+    link: str
+
+    def __repr__(self) -> str:
+        mass = "" if self.mass == 0.95 else f", mass={self.mass:g}"
+        return f"between({self.low:g}, {self.high:g}{mass})"
+
+    def on_range(self, low: float, high: float) -> Belief:
+        if self.low <= low or self.high >= high:
+            raise DataError(
+                f"{self!r} must lie strictly inside ({low:g}, {high:g}), the range of its quantity."
+            )
+        link = "identity" if low < 0 else "logit" if high == 1 else "log"
+        return Between(self.low, self.high, self.mass, link)
+
+    def support(self) -> tuple[float, float]:
+        return {"identity": (-np.inf, np.inf), "log": (0, np.inf), "logit": (0, 1)}[self.link]
+
+    def _linked(self, x: Any, xp: Any = NUMPY) -> tuple[Any, Any]:
+        """x on the normal scale, and the log of that map's slope."""
+        if self.link == "identity":
+            return x, 0.0
+        if self.link == "log":
+            return xp.log(x), -xp.log(x)
+        return xp.log(x) - xp.log1p(-x), -xp.log(x) - xp.log1p(-x)
+
+    def _normal(self) -> tuple[float, float]:
+        low, high = self._linked(self.low)[0], self._linked(self.high)[0]
+        return (low + high) / 2, (high - low) / (2 * special.ndtri((1 + self.mass) / 2))
+
+    @quiet
+    def logpdf(self, x: Any) -> Any:
+        low, high = self.support()
+        x = np.asarray(x, float)
+        return np.where((x > low) & (x < high), self.symbolic_logpdf(x, NUMPY), -np.inf)
+
+    def symbolic_logpdf(self, x: Any, xp: Any) -> Any:
+        centre, spread = self._normal()
+        value, log_slope = self._linked(x, xp)
+        return (
+            log_slope - ((value - centre) / spread) ** 2 / 2 - np.log(spread * np.sqrt(2 * np.pi))
+        )
+
+    def ppf(self, p: Any) -> Array:
+        centre, spread = self._normal()
+        value = centre + spread * special.ndtri(p)
+        if self.link == "identity":
+            return value
+        return np.exp(value) if self.link == "log" else special.expit(value)
+
+
+def between(low: float, high: float, mass: float = 0.95) -> Belief:
+    """A prior that puts `mass` between `low` and `high`, and the rest equally on either side.
+
+    It is normal on the quantity's natural scale g: the log for a positive quantity, the logit
+    for a probability, else the quantity itself. The mean is (g(low) + g(high))/2 and the standard
+    deviation (g(high) − g(low))/(2z), z the normal quantile at (1 + mass)/2. The ends are soft,
+    so enough data can overrule them; for hard ends use `scipy.stats.uniform`.
+
+    Examples:
+        >>> import bayespred as bp
+        >>> bp.priors.between(1.5, 3).ppf([0.025, 0.975]).round(6).tolist()
+        [1.5, 3.0]
+    """
+    low = checks.number(low, "low")
+    high = checks.number(high, "high", above=low)
+    return Between(low, high, checks.level(mass, "mass"), "log" if low > 0 else "identity")
+
+
+def frozen_label(frozen: Any) -> str:
+    """A frozen SciPy distribution as it would be typed."""
+    arguments = [f"{value:g}" for value in frozen.args]
+    arguments += [f"{name}={value:g}" for name, value in frozen.kwds.items()]
+    return f"{frozen.dist.name}({', '.join(arguments)})"
+
+
+@dataclass(frozen=True)
+class ScipyBelief(Belief):
+    """A frozen continuous SciPy distribution."""
+
+    frozen: Any
+
+    def __repr__(self) -> str:
+        return frozen_label(self.frozen)
+
+    def arguments(self) -> dict[str, float]:
+        """Shapes, `loc` and `scale` by name, however they were passed."""
+        shapes = (self.frozen.dist.shapes or "").replace(",", " ").split()
+        given = dict(zip([*shapes, "loc", "scale"], self.frozen.args, strict=False))
+        return {"loc": 0.0, "scale": 1.0} | given | self.frozen.kwds
+
+    def logpdf(self, x: Any) -> Any:
+        return self.frozen.logpdf(x)
+
+    def symbolic_logpdf(self, x: Any, xp: Any) -> Any:
+        native = xp.scipy_logpdf(self.frozen.dist.name, self.arguments(), x)
+        return super().symbolic_logpdf(x, xp) if native is None else native
+
+    def ppf(self, p: Any) -> Array:
+        return self.frozen.ppf(p)
+
+    def support(self) -> tuple[float, float]:
+        low, high = self.frozen.support()
+        return float(low), float(high)
+
+
+def as_belief(distribution: Any, name: str) -> Belief:
+    """Wrap whatever a user gave as the prior of the quantity `name`."""
+    if isinstance(distribution, Belief):
+        return distribution
+    if hasattr(distribution, "logpdf") and hasattr(distribution, "dist"):
+        median = distribution.ppf(0.5)
+        if np.ndim(median) or not np.isfinite(median):
+            raise DataError(f"The prior on {name} must have valid, scalar arguments.")
+        return ScipyBelief(distribution)
+    if hasattr(distribution, "owner") and hasattr(distribution, "eval"):
+        return _seam.ppl().pymc_belief(distribution, name)
+    raise DataError(
+        f"The prior on {name} is {distribution!r}, which is not a continuous distribution. Use "
+        "bp.priors.between(low, high), a frozen SciPy distribution or a PyMC .dist() object."
+    )

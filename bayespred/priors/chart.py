@@ -1,0 +1,114 @@
+"""Unconstrained coordinates for a model's parameters, together with the prior on them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from bayespred.errors import DataError
+from bayespred.numerics import Array, Params
+from bayespred.priors.beliefs import Belief
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Where quadrature and NUTS work.
+
+    Attributes:
+        evaluate: `(u, constants, xp)` to the parameters and the log prior density of `u`,
+            Jacobian included. `u[i]` is the i-th coordinate.
+        start: A point of fair posterior density.
+        scale: Rough posterior standard deviations of the coordinates.
+        constants: Every number that depends on the data. A compiled model is reused for other
+            data by swapping these, so `evaluate` must not close over any.
+        key: Equal for charts whose `evaluate` is the same function; None forbids reuse.
+        notes: What a user should know about the prior, for `Fit.diagnostics`.
+    """
+
+    evaluate: Callable[[Any, Mapping[str, Any], Any], tuple[Params, Any]]
+    start: Array
+    scale: Array
+    constants: Mapping[str, Any] = field(default_factory=dict)
+    key: Hashable = None
+    notes: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A smooth map from the real line onto (low, high), either of which may be infinite."""
+
+    low: float = -np.inf
+    high: float = np.inf
+
+    @property
+    def bounded(self) -> bool:
+        return bool(np.isfinite(self.low) or np.isfinite(self.high))
+
+    def forward(self, u: Any, xp: Any) -> tuple[Any, Any]:
+        """The value at `u`, and the log of the map's slope."""
+        if np.isfinite(self.low) and np.isfinite(self.high):
+            width = self.high - self.low
+            return self.low + width * xp.sigmoid(u), np.log(width) - xp.softplus(u) - xp.softplus(
+                -u
+            )
+        if np.isfinite(self.low):
+            return self.low + xp.softplus(u), -xp.softplus(-u)
+        if np.isfinite(self.high):
+            return self.high - xp.softplus(-u), -xp.softplus(u)
+        return u, 0.0
+
+    def inverse(self, value: Any) -> Any:
+        def unsoften(gap: Any) -> Any:
+            return gap + np.log(-np.expm1(-gap))
+
+        if np.isfinite(self.low) and np.isfinite(self.high):
+            return np.log(value - self.low) - np.log(self.high - value)
+        if np.isfinite(self.low):
+            return unsoften(value - self.low)
+        return -unsoften(self.high - value) if np.isfinite(self.high) else value
+
+
+@dataclass(frozen=True)
+class Coordinate:
+    """A belief about a quantity q, restated for the coordinate w in which a model is simple.
+
+    `power` 0 means q = w; otherwise q = exp(power · w), so 1 for a log and −1 for the log of a
+    reciprocal. The part of a belief that lies below zero is cut off for a positive quantity.
+    """
+
+    belief: Belief
+    power: int
+
+    @classmethod
+    def of(cls, belief: Belief, name: str, power: int) -> Coordinate:
+        if power and not belief.ppf(0.5) > 0:
+            raise DataError(
+                f"{name} is positive, but half or more of its prior {belief!r} is not: "
+                "use a distribution on positive values."
+            )
+        return cls(belief.on_range(0 if power else -np.inf, np.inf), power)
+
+    def _from_quantity(self, q: Any) -> Any:
+        return np.log(np.maximum(q, 0)) / self.power if self.power else np.asarray(q, float)
+
+    @property
+    def axis(self) -> Axis:
+        return Axis(*sorted(self._from_quantity(self.belief.support()).tolist()))
+
+    def logpdf(self, w: Any, xp: Any) -> Any:
+        if not self.power:
+            return xp.prior_logpdf(self.belief, w)
+        return xp.prior_logpdf(self.belief, xp.exp(self.power * w)) + self.power * w
+
+    def middle(self) -> tuple[float, float]:
+        """The prior median of w, and a rough standard deviation."""
+        median, upper = self._from_quantity(self.belief.ppf([0.5, 0.84]))
+        return float(median), float(abs(upper - median))
+
+    def middle_on_axis(self) -> tuple[float, float]:
+        """The same for the unconstrained coordinate of `axis`."""
+        median, upper = self.axis.inverse(self._from_quantity(self.belief.ppf([0.5, 0.84])))
+        return float(median), float(abs(upper - median))
