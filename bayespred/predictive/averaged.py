@@ -1,0 +1,56 @@
+"""What predictives that average a law over draws or nodes have in common."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import Self
+
+import numpy as np
+
+from bayespred.errors import warn
+from bayespred.numerics import Array
+from bayespred.predictive.base import Predictive
+from bayespred.predictive.weights import Weights
+
+
+class Averaged(Predictive):
+    """Its numerical error comes from the draws' spread, or from a coarser quadrature rule."""
+
+    weights: Weights
+    #: The same predictive by the next coarser rule.
+    coarser: Predictive | None = None
+
+    @abstractmethod
+    def _cdf_by_draw(self, y: Array) -> Array:
+        """Shape (values, draws)."""
+
+    @abstractmethod
+    def _landmarks(self) -> Array:
+        """Values spread over the distribution, far tails included."""
+
+    def disagreement(self, other: Self) -> float:
+        """The largest gap between the two cdfs, scaled up in the tails by 1/(2 sqrt(F(1 − F)))."""
+        y = self._landmarks()
+        ours = np.clip(self._cdf(y), 0, 1)
+        gaps = np.abs(ours - other._cdf(y)) / (2 * np.sqrt(np.maximum(ours * (1 - ours), 2e-5)))
+        return float(gaps.max())
+
+    def _cdf_error(self, y: Array) -> Array:
+        if self.coarser is not None:
+            return np.abs(self._cdf(y) - self.coarser._cdf(y))
+        if not self.weights.random:
+            return np.zeros(y.shape)
+        return self.weights.error(self._cdf_by_draw(y))
+
+    def _check_resolved(self, tail: float) -> None:
+        # Each draw has tails of its own, so few draws can still resolve a small tail; whether they
+        # do shows in the error of the tail probability.
+        if tail >= 2 * self.weights.resolution:
+            return
+        error = self._cdf_error(self._ppf(np.array([tail, 1 - tail]))).max()
+        if error > 0.2 * tail:
+            warn(
+                f"The {self.weights.values.size:,} draws cannot resolve a tail probability of "
+                f"{tail:.2g}: its Monte Carlo error is {error / tail:.0%}, so the limit is "
+                "unreliable. Ask for more draws, or use method 'bayes' by quadrature."
+            )

@@ -1,0 +1,122 @@
+"""The weighted average of a continuous law over its draws."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import special
+
+from bayespred.numerics import BLOCK, Array, blocks, weighted_quantile
+from bayespred.numerics.roots import solve_increasing
+from bayespred.predictive.averaged import Averaged
+from bayespred.predictive.continuous import ContinuousPredictive
+from bayespred.predictive.weights import Weights
+
+if TYPE_CHECKING:
+    from bayespred.predictive.laws import ContinuousLaw
+
+_LANDMARKS = np.array([1e-4, 0.003, 0.03, 0.2, 0.5, 0.8, 0.97, 0.997, 1 - 1e-4])
+_GOLDEN = (np.sqrt(5) - 1) / 2
+#: Logs of the smallest and largest distances from the floor that are searched.
+_LOG_RANGE = (-700.0, 709.0)
+
+
+class Mixture(ContinuousPredictive, Averaged):
+    """F(y) = Σ w G(y | θ)."""
+
+    def __init__(self, law: ContinuousLaw, weights: Weights) -> None:
+        self.law, self.weights, self.floor = law, weights, law.floor
+
+    def _average(self, log_terms: Callable[[Array], Array], y: Array, *limits: float) -> Array:
+        """The weighted mean of exp(log_terms), which is `limits` at the floor and at infinity."""
+        result = np.where(y <= self.floor, *limits)
+        inside = np.flatnonzero((y > self.floor) & (y < np.inf))
+        for part in blocks(inside.size, self.law.size, 4 * BLOCK):
+            terms = np.exp(log_terms(y[inside[part], None]))
+            result[inside[part]] = terms @ self.weights.values
+        return result
+
+    def _cdf(self, y: Array) -> Array:
+        return self._average(self.law.logcdf, y, 0.0, 1.0)
+
+    def _sf(self, y: Array) -> Array:
+        return self._average(self.law.logsf, y, 1.0, 0.0)
+
+    def _density(self, y: Array) -> Array:
+        # inf − inf, far out in a tail of some extreme draw, stands for no density.
+        return self._average(lambda x: np.fmax(self.law.logpdf(x), -np.inf), y, 0.0, 0.0)
+
+    def _cdf_by_draw(self, y: Array) -> Array:
+        return np.exp(self.law.logcdf(y[:, None]))
+
+    def _landmarks(self) -> Array:
+        # One value from each draw, at evenly scattered levels, sketches the whole mixture.
+        levels = (np.arange(self.law.size) * _GOLDEN + 0.5) % 1
+        values = self._unbound(self.law.from_logsf(np.log(levels)))
+        return self._bound(weighted_quantile(values, self.weights.values, _LANDMARKS))
+
+    def _unbound(self, y: Array) -> Array:
+        """The scale on which quantiles are searched: the log of the distance from the floor."""
+        if np.isfinite(self.floor):
+            return np.clip(np.log(np.maximum(y - self.floor, 0)), *_LOG_RANGE)
+        return np.clip(y, -1e300, 1e300)
+
+    def _bound(self, t: Array) -> Array:
+        return self.floor + np.exp(t) if np.isfinite(self.floor) else t
+
+    def _ppf(self, p: Array) -> Array:
+        if self.law.size == 1:
+            return self.law.quantile(special.logit(p)[:, None])[:, 0]
+        result = np.empty(p.size)
+        for upper in (False, True):
+            side = np.flatnonzero((p > 0.5) == upper)
+            for part in blocks(side.size, self.law.size, 4 * BLOCK):
+                result[side[part]] = self._invert(p[side[part]], upper)
+        return result
+
+    def _invert(self, p: Array, upper: bool) -> Array:
+        """Solve for the log of the smaller tail, which is nearly linear far out."""
+        tail, sign = (self._sf, -1) if upper else (self._cdf, 1)
+        goal = np.log(1 - p if upper else p)
+        inverse = self.law.from_logsf if upper else self.law.from_logcdf
+        # The mixture's quantile lies among its components' quantiles.
+        own = self._unbound(inverse(goal[:, None]))
+
+        def gap(t: Array) -> tuple[Array, Array]:
+            y = self._bound(t)
+            mass = tail(y)
+            stretch = np.exp(t) if np.isfinite(self.floor) else 1.0
+            return sign * (np.log(mass) - goal), self._density(y) * stretch / mass
+
+        low, high = np.fmin.reduce(own, axis=1), np.fmax.reduce(own, axis=1)
+        t = solve_increasing(gap, low, high, np.nan_to_num(own) @ self.weights.values)
+        overflowed = np.isfinite(self.floor) & (t > _LOG_RANGE[1] - 1e-6)
+        return np.where(overflowed, np.inf, self._bound(t))
+
+    def _moment(self, order: int, about: float = 0.0) -> float:
+        if self.law.mean_is_infinite():
+            return np.inf
+        if order == 1 and (means := self.law.mean()) is not None:
+            return float(means @ self.weights.values - about)
+        odds = np.linspace(-60, 60, 241)
+        terms = np.array(
+            [(self.law.quantile(x) - about) ** order @ self.weights.values for x in odds]
+        )
+        terms *= special.expit(odds) * special.expit(-odds) * (odds[1] - odds[0])
+        # Terms that have not died out by odds of e^60 belong to a divergent integral.
+        return float(terms.sum()) if abs(terms[-1]) < 1e-3 * np.abs(terms).max() else np.inf
+
+    def _rvs(self, size: int, rng: np.random.Generator) -> Array:
+        draws = rng.choice(self.law.size, size, p=self.weights.values)
+        # Laws are evaluated for all draws at once, so fill a table with a column per draw.
+        order = np.argsort(draws, kind="stable")
+        rank = np.empty(size, int)
+        rank[order] = np.arange(size) - np.searchsorted(draws[order], draws[order])
+        values = np.empty(size)
+        for part in blocks(int(rank.max(initial=-1)) + 1, self.law.size, 16 * BLOCK):
+            odds = rng.logistic(size=(part.stop - part.start, self.law.size))
+            chosen = (rank >= part.start) & (rank < part.stop)
+            values[chosen] = self.law.quantile(odds)[rank[chosen] - part.start, draws[chosen]]
+        return values

@@ -1,0 +1,38 @@
+"""What every target provides."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+from bayespred.errors import DataError
+from bayespred.predictive import Predictive
+
+
+class Target(ABC):
+    """A quantity that has not been observed yet. Targets are frozen dataclasses."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """A noun phrase, such as "the number of failures within 300"."""
+
+    def at_horizon(self, horizon: float) -> Target:
+        """The same target at another horizon, for `Fit.forecast`."""
+        raise DataError(
+            f"{type(self).__name__} has no horizon to vary. Forecast a target that has one, "
+            "such as Failures(within=...)."
+        )
+
+    def predict_with(self, predict: Callable[[Target], Predictive]) -> Predictive:
+        """Obtain the predictive. A target built on another one overrides this."""
+        return predict(self)
+
+    def _set(self, **validated: Any) -> None:
+        """Store validated fields on the frozen instance."""
+        vars(self).update(validated)
+
+
+def ordinal(k: int) -> str:
+    suffix = "th" if 10 <= k % 100 <= 20 else {1: "st", 2: "nd", 3: "rd"}.get(k % 10, "th")
+    return f"{k:,}{suffix}"
