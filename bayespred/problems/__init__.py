@@ -1,0 +1,1 @@
+"""Data with a distributional assumption: likelihood, simulation, and the target's law."""

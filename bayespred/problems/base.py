@@ -1,0 +1,225 @@
+"""What every problem provides, and the front door to the methods."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayespred import _seam, checks
+from bayespred.errors import DataError, InferenceError
+from bayespred.numerics import Array, Params, Seed, one_draw, quiet
+from bayespred.numerics.ops import NUMPY
+from bayespred.predictive import Predictive
+from bayespred.predictive.base import Guarantee, html_facts
+from bayespred.predictive.laws import Law
+from bayespred.predictive.weights import Weights
+from bayespred.priors import Prior
+from bayespred.problems.fit_check import FitCheck
+from bayespred.targets import Next, Target
+
+if TYPE_CHECKING:
+    from bayespred.methods.fit import Fit
+
+
+@dataclass(frozen=True)
+class MLE:
+    """Maximum likelihood estimates by name, and the log-likelihood there, on the data's scale."""
+
+    params: dict[str, float]
+    loglik: float
+    #: The number of free parameters; `params` may also hold derived ones.
+    dimension: int
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.dimension - 2 * self.loglik
+
+
+class Problem(ABC):
+    """Data plus an assumption about how they arose. Problems never change once made."""
+
+    default_method = "bayes"
+
+    @abstractmethod
+    def describe(self) -> str:
+        """The data and the assumption, in a line."""
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.describe()}>"
+
+    def _repr_html_(self) -> str:
+        facts = {"data": self.describe(), "methods": ", ".join(self.methods)}
+        return html_facts(type(self).__name__, facts)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in vars(self):
+            raise AttributeError(f"{type(self).__name__} is immutable: make a new one instead.")
+        super().__setattr__(name, value)
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        """The names of the methods that apply."""
+        return _seam.methods().names_for(self)
+
+    def fit(
+        self,
+        method: str | None = None,
+        *,
+        prior: Any = None,
+        backend: str = "auto",
+        draws: int | None = None,
+        seed: Seed = 0,
+        **options: Any,
+    ) -> Fit:
+        """Apply a method.
+
+        Args:
+            method: One of `methods`; by default `default_method`.
+            prior: For `"bayes"`: a name, or a dict from a quantity to a distribution.
+            backend: For `"bayes"`: `"exact"`, `"quadrature"`, `"pymc"`, or `"auto"` for the first
+                of these that is accurate.
+            draws: Resamples or draws; for PyMC, draws per chain.
+            seed: The same seed gives the same answer.
+            **options: The method's own, such as `chains` and `tune` for PyMC.
+        """
+        return _seam.methods().fit(self, method, prior, backend, draws, seed, options)
+
+    def default_target(self) -> Target:
+        return Next()
+
+    def resolve_target(self, target: Target | None) -> Target:
+        if target is None:
+            return self.default_target()
+        if not isinstance(target, Target):
+            raise DataError(
+                f"The target must be such as bp.Next() or bp.Failures(300); got {target!r}."
+            )
+        return target
+
+    def unsupported(self, target: Target, supported: str) -> DataError:
+        return DataError(
+            f"{type(self).__name__} cannot predict {type(target).__name__}: use {supported}."
+        )
+
+    def why_not(self, method: str) -> str | None:
+        """Why a method whose protocol this class meets still does not apply to these data."""
+        return None
+
+    def guarantee(self, method: str, target: Target, prior: Prior) -> Guarantee:
+        """What theory says of the method's coverage here."""
+        return "none"
+
+    def key_quantities(self) -> tuple[str, ...]:
+        """The population quantities whose credible intervals reports show, the main one first."""
+        return ()
+
+    def default_priors(self) -> dict[str, Any]:
+        """Priors by label for `sensitivity`, the default one first."""
+        return {}
+
+    def fit_checks(self) -> list[FitCheck]:
+        """Pictures of the data against the fitted assumption."""
+        return []
+
+    @abstractmethod
+    def read_truth(self, truth: Any) -> Any:
+        """Validate the `truth` of a simulation; None stands for the estimate from these data."""
+
+    @abstractmethod
+    def replicate(self, truth: Any, rng: np.random.Generator) -> Problem:
+        """New data under the same design, given what `read_truth` returned."""
+
+    @abstractmethod
+    def true_predictive(self, target: Target, truth: Any) -> Predictive:
+        """The target's real distribution given these data, against which limits are scored."""
+
+    @quiet
+    def simulate(self, truth: Any = None, seed: Seed = 0) -> Any:
+        """New data under the same design, from the parameters `truth` (by default the estimate)."""
+        return self.replicate(self.read_truth(truth), checks.generator(seed))
+
+
+class ParametricProblem(Problem):
+    """A problem with named scalar parameters, a likelihood, and a law for each target."""
+
+    @abstractmethod
+    def maximize_likelihood(self) -> tuple[dict[str, float], float]:
+        """The estimates and the log-likelihood; an `InferenceError` if there are none."""
+
+    @abstractmethod
+    def read_params(self, given: Mapping[str, Any]) -> dict[str, float]:
+        """Validate parameters typed by a user, which may include derived ones."""
+
+    @abstractmethod
+    def law(self, target: Target, params: Params, state: Params | None = None) -> Law:
+        """The target's distribution for each draw, given these data.
+
+        With `state`, as returned by `Resamplable.refit`, each draw is given its own resample.
+        """
+
+    def derived(self, params: Params, xp: Any = NUMPY) -> Params:
+        """Other parameters to report beside the free ones."""
+        return {}
+
+    def quantity(self, name: str, params: Params) -> Array:
+        """A population quantity for each draw."""
+        known = params | self.derived(params)
+        if name not in known:
+            raise DataError(
+                f"Unknown quantity {name!r}. Choose from: {', '.join(known)}, or pass a function "
+                "of the parameters."
+            )
+        return known[name]
+
+    def finite_moments(self, target: Target, prior: Prior | None) -> float:
+        """The order below which the predictive has moments; `prior` is None for pivotal methods."""
+        return np.inf
+
+    def latent(self, params: Params, rng: np.random.Generator) -> dict[str, tuple[Array, str, Any]]:
+        """More for `to_arviz`: name to draws (draws, k), their dimension's name and its labels."""
+        return {}
+
+    @cached_property
+    @quiet
+    def _maximum(self) -> tuple[dict[str, float], float]:
+        return self.maximize_likelihood()
+
+    def estimate(self) -> dict[str, float]:
+        """The free parameters' ML estimates."""
+        return dict(self._maximum[0])
+
+    @quiet
+    def mle(self) -> MLE:
+        """The maximum likelihood fit."""
+        params, loglik = self._maximum
+        reported = {name: float(value) for name, value in (params | self.derived(params)).items()}
+        return MLE(reported, float(loglik), len(params))
+
+    @quiet
+    def to_pymc(self, prior: Any = None) -> Any:
+        """The posterior as a `pm.Model`, with each parameter as a named deterministic."""
+        posterior = getattr(self, "posterior", None)
+        if posterior is None:
+            raise InferenceError(f"{type(self).__name__} has no posterior to express in PyMC.")
+        return _seam.ppl().build_model(posterior(Prior.of(prior)))
+
+    def read_truth(self, truth: Any) -> Any:
+        if truth is None:
+            try:
+                return self.estimate()
+            except InferenceError as error:
+                raise InferenceError(
+                    f"Pass truth=, for there is no estimate to simulate from. {error}"
+                ) from None
+        given = truth.params if isinstance(truth, MLE) else truth
+        if not isinstance(given, Mapping):
+            raise DataError(f"truth must be a dict of parameters; got {truth!r}.")
+        return self.read_params(given)
+
+    def true_predictive(self, target: Target, truth: Any) -> Predictive:
+        return target.predict_with(lambda t: self.law(t, one_draw(truth)).mix(Weights.equal(1)))

@@ -1,0 +1,88 @@
+"""A posterior density, stated once for quadrature, PyMC and ArviZ."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayespred.numerics import Array, Params, blocks, draw_count
+from bayespred.numerics.laplace import Peak, find_peak
+from bayespred.numerics.ops import NUMPY
+from bayespred.priors import Prior
+from bayespred.priors.chart import Chart
+
+#: Above this many numbers, the pointwise log-likelihood is kept per row rather than per unit.
+_MAX_POINTWISE = 25_000_000
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """A chart, which carries the prior, and a likelihood.
+
+    Attributes:
+        prior: The prior, with the default's name filled in.
+        loglik: The log-likelihood of each draw, in NumPy, as fast as the problem can make it.
+        pointwise: `(params, data, xp)` to the log-likelihood of one unit in each row. In PyTensor
+            the parameters are scalars; in NumPy they are columns (draws, 1).
+        data: Makes the arrays that `pointwise` reads, which are all it may read of the data. The
+            first is the observed variable; `count`, if present, is each row's number of units.
+        derived: `(params, xp)` to other parameters worth reporting.
+        rows: The work per evaluation of `loglik`, to budget the quadrature.
+        key: Equal for likelihoods with the same `pointwise`; None forbids reusing a compiled model.
+        source: Where rows were merged: for each of the user's rows, its place in `data`, and
+            its own count.
+    """
+
+    chart: Chart
+    prior: Prior
+    loglik: Callable[[Params], Array]
+    pointwise: Callable[[Params, Mapping[str, Any], Any], Any]
+    data: Callable[[], dict[str, Array]]
+    derived: Callable[[Params, Any], Params]
+    rows: int
+    key: Hashable = None
+    source: tuple[Array, Array] | None = None
+
+    @property
+    def dimension(self) -> int:
+        return self.chart.start.size
+
+    def params(self, u: Array) -> Params:
+        return self.chart.evaluate(u, self.chart.constants, NUMPY)[0]
+
+    def log_density(self, u: Array) -> Array:
+        """Unnormalized, at coordinates `u` of shape (dimension, points)."""
+        params, log_prior = self.chart.evaluate(u, self.chart.constants, NUMPY)
+        total = log_prior + self.loglik(params)
+        return np.where(total < np.inf, total, -np.inf)
+
+    @cached_property
+    def peak(self) -> Peak:
+        return find_peak(self.log_density, self.chart.start, self.chart.scale)
+
+    def by_observation(self, params: Params) -> tuple[Array, Array] | None:
+        """The pointwise log-likelihood (draws, observations), and each observation's value.
+
+        Observations follow the user's rows. A row that stands for several units is repeated,
+        because leaving out all of them at once is not leave-one-out. Where that takes too much
+        memory the rows stay whole; where even that does, the result is None.
+        """
+        data, size = self.data(), draw_count(params)
+        observed = next(iter(data.values()))
+        rows, count = self.source or (
+            np.arange(len(observed)),
+            data.get("count", np.ones(len(observed))),
+        )
+        if count.sum() * size <= _MAX_POINTWISE:
+            rows, count = np.repeat(rows, count.astype(int)), np.ones(1)
+        elif rows.size * size > 4 * _MAX_POINTWISE:
+            return None
+        result = np.empty((size, rows.size))
+        for part in blocks(size, rows.size):
+            columns = {name: values[part, None] for name, values in params.items()}
+            result[part] = self.pointwise(columns, data, NUMPY)[:, rows] * count
+        return result, observed[rows]

@@ -1,0 +1,108 @@
+"""Samples whose posterior is known in closed form."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from bayespred.families.base import Family, percentile_named
+from bayespred.families.batch import Batch
+from bayespred.families.location_scale.exponential import Exponential, exposure
+from bayespred.families.location_scale.family import LocationScale
+from bayespred.families.location_scale.standard import Normal
+from bayespred.numerics import Array, Params
+from bayespred.predictive import Predictive
+from bayespred.predictive.continuous import Lomax, StudentT
+from bayespred.priors import Prior
+from bayespred.problems.protocols import ClosedForm
+from bayespred.targets import Next, Target
+
+
+def closed_form(family: Family, data: Batch, prior: Prior) -> ClosedForm | None:
+    if prior.informative or not isinstance(family, LocationScale) or not family.estimable(data)[0]:
+        return None
+    if isinstance(family, Exponential):
+        total = exposure(data)
+        return (
+            GammaRate(family, data.failures()[0], total[0])
+            if total is not None and total[0] > 0
+            else None
+        )
+    if not isinstance(family.standard, Normal) or list(data.blocks) != ["exact"]:
+        return None
+    block = data.blocks["exact"].map(family.link)
+    n = block.count.sum()
+    mean = block.total(block.value)[0] / n
+    freedom = n + family.prior_power(prior, 0.0) - 2
+    squares = block.total((block.value - mean) ** 2)[0]
+    return NormalPosterior(family, n, mean, squares, freedom) if freedom > 0 else None
+
+
+@dataclass(frozen=True)
+class NormalPosterior:
+    """Under σ^−p: squares/σ² is chi-square with n + p − 2 degrees of freedom, and μ | σ is normal."""
+
+    family: LocationScale
+    n: float
+    mean: float
+    squares: float
+    freedom: float
+
+    @property
+    def _s(self) -> float:
+        return np.sqrt(self.squares / self.freedom)
+
+    def predictive(self, target: Target) -> Predictive | None:
+        if not (isinstance(target, Next) and target.plain and target.at is None):
+            return None
+        spread = self._s * np.sqrt(1 + 1 / self.n)
+        return StudentT(self.mean, spread, self.freedom, logged=self.family.logged)
+
+    def quantiles(self, quantity: str, p: Array) -> Array | None:
+        if quantity == "sigma":
+            return np.sqrt(self.squares / special.chdtri(self.freedom, p))
+        centre = quantity == "mu" or (quantity == "mean" and not self.family.logged)
+        share = 0.5 if centre else percentile_named(quantity)
+        if share is None:
+            return None
+        shift = special.ndtri(share) * np.sqrt(self.n)
+        t = special.nctdtrit(self.freedom, shift, p) if shift else special.stdtrit(self.freedom, p)
+        value = self.mean + t * self._s / np.sqrt(self.n)
+        if not np.isfinite(value).all():
+            return None
+        return value if centre else self.family.unlink(value)
+
+    def sample(self, size: int, rng: np.random.Generator) -> Params:
+        sigma = np.sqrt(self.squares / rng.chisquare(self.freedom, size))
+        return {"mu": rng.normal(self.mean, sigma / np.sqrt(self.n)), "sigma": sigma}
+
+
+@dataclass(frozen=True)
+class GammaRate:
+    """Under a prior flat in the log mean, the rate is Gamma(failures, total time on test)."""
+
+    family: Family
+    failures: float
+    exposure: float
+
+    def predictive(self, target: Target) -> Predictive | None:
+        if not (
+            isinstance(target, Next)
+            and target.rank == 1
+            and target.age is None
+            and target.at is None
+        ):
+            return None
+        return Lomax(self.failures, self.exposure / target.m)
+
+    def quantiles(self, quantity: str, p: Array) -> Array | None:
+        # Every named quantity is monotone in the rate, and all but the rate itself fall with it.
+        inverse = special.gammaincinv if quantity == "rate" else special.gammainccinv
+        return self.family.quantity(
+            quantity, {"mu": np.log(self.exposure / inverse(self.failures, p))}
+        )
+
+    def sample(self, size: int, rng: np.random.Generator) -> Params:
+        return {"mu": np.log(self.exposure / rng.gamma(self.failures, size=size))}
