@@ -1,0 +1,112 @@
+"""The Bayesian predictive: the target's cdf averaged over the posterior (Review eq. 1)."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from bayespred import _seam, checks
+from bayespred.errors import DataError, InferenceError, warn
+from bayespred.methods.fit import Draws, Fit
+from bayespred.methods.quadrature import ACCEPTABLE, ExactFit, PosteriorFit, QuadratureFit
+from bayespred.methods.registry import Implementation
+from bayespred.numerics import Array, draw_count
+from bayespred.numerics.lattice import BASE_NODES
+from bayespred.predictive import Predictive
+from bayespred.predictive.weights import Weights
+from bayespred.priors import Prior
+from bayespred.problems.posterior import Posterior
+from bayespred.problems.protocols import HasClosedForm, HasPosterior
+from bayespred.targets import Target
+
+BACKENDS = ("auto", "exact", "quadrature", "pymc")
+DRAWS_PER_CHAIN = 1000
+
+
+class NutsFit(PosteriorFit):
+    backend = "pymc"
+
+    def __init__(
+        self, problem: Any, method: str, posterior: Posterior, seed: int, **sampler: Any
+    ) -> None:
+        super().__init__(problem, method, posterior, seed)
+        self._chains = _seam.ppl().sample(posterior, seed=seed, **sampler)
+        self.diagnostics |= self._chains.diagnostics
+
+    def draws(self) -> Draws:
+        return Draws(self._chains.params, Weights.equal(draw_count(self._chains.params), "chain"))
+
+    def _sample_stats(self) -> dict[str, Array]:
+        return self._chains.stats
+
+    def _predictive(self, target: Target) -> Predictive:
+        draws = self.draws()
+        return self.problem.law(target, draws.params).mix(draws.weights)
+
+
+def posterior_fit(
+    problem: HasPosterior,
+    method: str,
+    prior: Prior,
+    backend: str,
+    draws: int | None,
+    seed: int,
+    **sampler: Any,
+) -> Fit:
+    """The posterior by the chosen backend, or by the first one that is accurate."""
+    backend = checks.choice(backend, "backend", BACKENDS)
+    if sampler and backend != "pymc":
+        raise DataError(
+            f"{next(iter(sampler))} is an option of NUTS: add backend='pymc', or drop it."
+        )
+    posterior = problem.posterior(prior)
+    if backend in ("auto", "exact"):
+        if form := isinstance(problem, HasClosedForm) and problem.closed_form(posterior.prior):
+            return ExactFit(problem, method, posterior, draws, seed, form)
+        if backend == "exact":
+            raise InferenceError(
+                "This posterior has no closed form. Use backend 'auto', 'quadrature' or 'pymc'."
+            )
+    if backend == "quadrature" and posterior.dimension not in BASE_NODES:
+        raise InferenceError(
+            f"Quadrature handles up to {max(BASE_NODES)} parameters and this posterior has "
+            f"{posterior.dimension}. Use backend='pymc'."
+        )
+    if backend != "pymc" and posterior.dimension in BASE_NODES:
+        fit = QuadratureFit(problem, method, posterior, draws, seed)
+        error = fit.integrate()
+        if error <= ACCEPTABLE:
+            return fit
+        if backend == "quadrature":
+            warn(f"Quadrature reached a relative error of only {error:.1g}. Use backend='pymc'.")
+            return fit
+    return NutsFit(problem, method, posterior, seed, draws=draws or DRAWS_PER_CHAIN, **sampler)
+
+
+def bayes(
+    problem: HasPosterior,
+    *,
+    prior: Prior,
+    draws: int | None,
+    seed: int,
+    backend: str = "auto",
+    chains: int | None = None,
+    tune: int | None = None,
+    target_accept: float | None = None,
+    cores: int | None = None,
+    nuts_sampler: str | None = None,
+    progressbar: bool | None = None,
+) -> Fit:
+    counts = {"chains": chains, "tune": tune, "cores": cores}
+    sampler: dict[str, Any] = {
+        k: checks.whole(v, k, least=1) for k, v in counts.items() if v is not None
+    }
+    if target_accept is not None:
+        sampler["target_accept"] = checks.level(target_accept, "target_accept")
+    if nuts_sampler is not None:
+        sampler["nuts_sampler"] = checks.choice(nuts_sampler, "nuts_sampler", ("pymc", "nutpie"))
+    if progressbar:
+        sampler["progressbar"] = True
+    return posterior_fit(problem, "bayes", prior, backend, draws, seed, **sampler)
+
+
+METHODS = (Implementation("bayes", HasPosterior, bayes),)

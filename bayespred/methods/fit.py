@@ -1,0 +1,257 @@
+"""The result of applying a method to a problem."""
+
+from __future__ import annotations
+
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayespred import _seam, checks
+from bayespred.errors import BayespredError, DataError, InferenceError
+from bayespred.numerics import Array, Params, draw_count, quiet, take, weighted_quantile
+from bayespred.predictive import Interval, Predictive
+from bayespred.predictive.base import Guarantee, html_facts, readable
+from bayespred.predictive.weights import Weights
+from bayespred.priors import Prior
+from bayespred.problems.posterior import Posterior
+from bayespred.targets import Target
+
+Quantity = str | Callable[..., Any]
+
+CHAINS = 4
+DEFAULT_DRAWS = 4000
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Weighted values of the parameters."""
+
+    params: Params
+    weights: Weights
+
+    @classmethod
+    def equal(cls, params: Params) -> Draws:
+        return cls(params, Weights.equal(draw_count(params)))
+
+    def resampled(self, size: int, rng: np.random.Generator) -> Params:
+        """`size` equally weighted draws in random order, by systematic resampling."""
+        levels = (np.arange(size) + rng.random()) / size
+        chosen = np.searchsorted(np.cumsum(self.weights.values)[:-1], levels)
+        return take(self.params, rng.permutation(chosen))
+
+
+class Fit(ABC):
+    """A method's view of the data, from which predictions and credible intervals follow.
+
+    Attributes:
+        problem: What was fitted.
+        method: The method's name.
+        prior: The prior, for `bayes`.
+        backend: How a posterior was computed: `"exact"`, `"quadrature"` or `"pymc"`.
+        diagnostics: The method's checks on itself, such as R-hat or the share of resamples redrawn.
+
+    Examples:
+        >>> import bayespred as bp
+        >>> fit = bp.Sample([9.1, 10.4, 9.8, 11.0, 10.2], "normal").fit("bayes")
+        >>> [round(end, 2) for end in fit.credible("mean", 0.95)]
+        [9.22, 10.98]
+        >>> [round(end, 2) for end in fit.predict().interval(0.95)]
+        [7.95, 12.25]
+    """
+
+    prior: Prior = Prior()
+    backend: str | None = None
+    seed: int = 0
+    #: The posterior whose pointwise log-likelihood `to_arviz` reports, if any.
+    posterior: Posterior | None = None
+
+    def __init__(
+        self, problem: Any, method: str, diagnostics: dict[str, Any] | None = None
+    ) -> None:
+        self.problem, self.method, self.diagnostics = problem, method, diagnostics or {}
+
+    @abstractmethod
+    def _predictive(self, target: Target) -> Predictive: ...
+
+    def _guarantee(self, target: Target) -> Guarantee:
+        return self.problem.guarantee(self.method, target, self.prior)
+
+    def _finite_moments(self, target: Target) -> float:
+        """Where the method's true predictive has heavier tails than its finite draws show."""
+        return np.inf
+
+    def draws(self) -> Draws:
+        """The weighted parameter values that stand for this fit's uncertainty."""
+        raise InferenceError(
+            f"Method {self.method!r} has no distribution for the parameters, so it gives no "
+            "credible intervals or draws. Use a method such as 'bayes'."
+        )
+
+    def _equal_draws(self, rng: np.random.Generator) -> Params:
+        draws = self.draws()
+        return (
+            draws.params
+            if np.ptp(draws.weights.values) == 0
+            else draws.resampled(DEFAULT_DRAWS, rng)
+        )
+
+    def _sample_stats(self) -> dict[str, Array]:
+        return {}
+
+    @quiet
+    def predict(self, target: Target | None = None) -> Predictive:
+        """The predictive distribution of `target`; by default, of the problem's usual one."""
+
+        def labelled(target: Target) -> Predictive:
+            predictive = self._predictive(target)
+            return predictive.labelled(
+                method=self.method,
+                description=target.describe(),
+                guarantee=self._guarantee(target),
+                finite_moments=min(predictive.finite_moments, self._finite_moments(target)),
+            )
+
+        return self.problem.resolve_target(target).predict_with(labelled)
+
+    def forecast(
+        self, target: Target, horizons: Iterable[float], level: float = 0.95
+    ) -> pd.DataFrame:
+        """The target at each horizon: `lower`, `median`, `upper` and `mean`, indexed by horizon.
+
+        Counts are cumulative from now. Each row's interval holds for that horizon on its own.
+        """
+        target, level = self.problem.resolve_target(target), checks.level(level)
+        horizons = list(horizons) if isinstance(horizons, Iterable) else [horizons]
+        rows = []
+        for horizon in horizons:
+            predictive = self.predict(target.at_horizon(horizon))
+            lower, upper = predictive.interval(level)
+            rows.append([lower, _or_nan(predictive.median), upper, _or_nan(predictive.mean)])
+        index = pd.Index(horizons, name="horizon")
+        table = pd.DataFrame(rows, index=index, columns=["lower", "median", "upper", "mean"])
+        table.attrs["level"] = level
+        return table
+
+    def evaluate(self, quantity: Quantity, params: Params) -> Array:
+        """A named quantity, or a user's function, at each draw."""
+        if isinstance(quantity, str):
+            return self.problem.quantity(quantity, params)
+        if not callable(quantity):
+            raise DataError(
+                f"A quantity is a name or a function of the parameters; got {quantity!r}."
+            )
+        known = params | self.problem.derived(params)
+        names = list(inspect.signature(quantity).parameters)
+        values = (
+            quantity(**{n: known[n] for n in names})
+            if set(names) <= set(known)
+            else quantity(known)
+        )
+        if np.shape(values) != (draw_count(params),) or np.isnan(values).any():
+            raise DataError(
+                "The function gets arrays of draws, and must return one number, not NaN, for each."
+            )
+        return np.asarray(values, float)
+
+    @quiet
+    def quantiles(self, quantity: Quantity, p: Any) -> Array:
+        """Quantiles of a population quantity under this fit."""
+        draws = self.draws()
+        values = np.clip(self.evaluate(quantity, draws.params), -1e308, 1e308)
+        found = weighted_quantile(values, draws.weights.values, p)
+        return np.where(np.abs(found) < 1e308, found, found * np.inf)
+
+    def credible(self, quantity: Quantity, level: float = 0.95) -> Interval:
+        """The equal-tailed interval for a quantity of the population, not for a future outcome.
+
+        Args:
+            quantity: A parameter's name, `"mean"`, `"median"`, a percentile such as `"B10"`, or a
+                function that takes the dict of parameters, or parameters by name.
+            level: The probability inside. For a bootstrap method it is a confidence level.
+        """
+        tail = (1 - checks.level(level)) / 2
+        return Interval(*self.quantiles(quantity, np.array([tail, 1 - tail])).tolist())
+
+    def _parameter_names(self) -> list[str]:
+        params = take(self.draws().params, slice(1))
+        return list(params | self.problem.derived(params))
+
+    @quiet
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """Each parameter's `median`, `lower` and `upper`. Means often do not exist, so none is shown."""
+        tail = (1 - checks.level(level)) / 2
+        rows = {
+            n: self.quantiles(n, np.array([0.5, tail, 1 - tail])) for n in self._parameter_names()
+        }
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=["median", "lower", "upper"])
+        return table.rename_axis("parameter")
+
+    @quiet
+    def to_arviz(self) -> Any:
+        """The draws as ArviZ data; for a posterior, with the pointwise log-likelihood for LOO.
+
+        Draws that did not come from a Markov chain are independent, and are split into four
+        chains only so that ArviZ's tools accept them.
+        """
+        rng = np.random.default_rng(self.seed)
+        params, stats = self._equal_draws(rng), self._sample_stats()
+        chains = len(stats["diverging"]) if stats else 1 if draw_count(params) % CHAINS else CHAINS
+        variables = params | self.problem.derived(params)
+        dims: dict[str, list[str]] = {"observed": ["observation"]}
+        coords = {}
+        for name, (values, dimension, labels) in self.problem.latent(params, rng).items():
+            variables[name], dims[name], coords[dimension] = values, [dimension], labels
+
+        def by_chain(values: Array) -> Array:
+            return values.reshape(chains, -1, *values.shape[1:])
+
+        groups = {"posterior": {name: by_chain(values) for name, values in variables.items()}}
+        if stats:
+            groups["sample_stats"] = stats
+        if self.posterior and (pointwise := self.posterior.by_observation(params)):
+            groups["log_likelihood"] = {"observed": by_chain(pointwise[0])}
+            groups["observed_data"] = {"observed": pointwise[1]}
+        return _seam.ppl().inference_data(groups, dims, coords)
+
+    def _facts(self) -> dict[str, str]:
+        facts = {"data": self.problem.describe()}
+        if self.backend:
+            facts |= {"prior": str(self.prior), "backend": self.backend}
+        for name, value in self.diagnostics.items():
+            facts[name] = readable(value) if isinstance(value, float | int) else str(value)
+        return facts
+
+    def __repr__(self) -> str:
+        lines = [f"  {name:<17} {text}" for name, text in self._facts().items()]
+        return "\n".join([f"Fit by {self.method}", *lines])
+
+    def _repr_html_(self) -> str:
+        return html_facts(f"Fit by {self.method}", self._facts())
+
+
+class DrawsFit(Fit):
+    """A fit that is a set of weighted draws, over which the target's cdf is averaged."""
+
+    def __init__(
+        self, problem: Any, method: str, draws: Draws, diagnostics: dict[str, Any] | None = None
+    ) -> None:
+        super().__init__(problem, method, diagnostics)
+        self._draws = draws
+
+    def draws(self) -> Draws:
+        return self._draws
+
+    def _predictive(self, target: Target) -> Predictive:
+        return self.problem.law(target, self._draws.params).mix(self._draws.weights)
+
+
+def _or_nan(statistic: Callable[[], float]) -> float:
+    try:
+        return statistic()
+    except BayespredError:
+        return np.nan

@@ -1,0 +1,23 @@
+"""The GPQ bootstrap: bootstrap estimates reflected through the pivot (Review eqs. 9 and 10)."""
+
+from __future__ import annotations
+
+from bayespred.methods.fit import Draws, DrawsFit, Fit
+from bayespred.methods.registry import Implementation
+from bayespred.methods.resampling import resample
+from bayespred.problems.protocols import Pivotal
+from bayespred.targets import Target
+
+
+class GpqFit(DrawsFit):
+    def _finite_moments(self, target: Target) -> float:
+        return self.problem.finite_moments(target, None)
+
+
+def gpq(problem: Pivotal, *, draws: int | None, seed: int) -> Fit:
+    resamples = resample(problem, draws, seed)
+    pivoted = problem.pivot(resamples.estimate, resamples.params)
+    return GpqFit(problem, "gpq", Draws.equal(pivoted), resamples.diagnostics())
+
+
+METHODS = (Implementation("gpq", Pivotal, gpq),)

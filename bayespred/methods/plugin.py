@@ -1,0 +1,34 @@
+"""The ML estimates taken as true (Review §2.2.1)."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from bayespred.methods.fit import Fit
+from bayespred.methods.registry import Implementation
+from bayespred.numerics import one_draw
+from bayespred.predictive import Predictive
+from bayespred.predictive.weights import Weights
+from bayespred.problems.protocols import Estimable
+from bayespred.targets import Target
+
+
+class PluginFit(Fit):
+    def __init__(self, problem: Estimable, params: dict[str, float]) -> None:
+        super().__init__(problem, "plugin")
+        self.params = params
+
+    def _predictive(self, target: Target) -> Predictive:
+        return self.problem.law(target, one_draw(self.params)).mix(Weights.equal(1))
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """The estimates alone: this method knows nothing of their uncertainty."""
+        estimates = self.params | self.problem.derived(self.params)
+        return pd.DataFrame({"estimate": estimates}, dtype=float).rename_axis("parameter")
+
+
+def plugin(problem: Estimable) -> Fit:
+    return PluginFit(problem, problem.estimate())
+
+
+METHODS = (Implementation("plugin", Estimable, plugin),)

@@ -1,0 +1,145 @@
+"""A posterior integrated deterministically, and the closed forms that can stand in for it."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayespred.errors import warn
+from bayespred.methods.fit import DEFAULT_DRAWS, Draws, Fit, Quantity
+from bayespred.numerics import Array, Params, quiet
+from bayespred.numerics.lattice import Lattice
+from bayespred.predictive import Predictive
+from bayespred.predictive.weights import Weights
+from bayespred.problems.posterior import Posterior
+from bayespred.problems.protocols import ClosedForm
+from bayespred.targets import Target
+
+#: Two successive rules must agree this well, by dimension. The finer, which is used, is far better.
+_TOLERANCE = {1: 1e-6, 2: 2e-5, 3: 2e-4, 4: 1e-3}
+#: A disagreement above this is warned about.
+ACCEPTABLE = 2e-3
+#: Likelihood terms that refinement may spend on one rule.
+_WORK = 1e9
+#: Nodes for predictions, and for credible intervals, whose integrand is a step.
+_PREDICTION_NODES, _CREDIBLE_NODES = 200_000, 260_000
+
+
+class PosteriorFit(Fit):
+    """A fit whose distribution for the parameters is `posterior`."""
+
+    posterior: Posterior
+
+    def __init__(self, problem: Any, method: str, posterior: Posterior, seed: int) -> None:
+        super().__init__(problem, method, dict(posterior.chart.notes))
+        self.posterior, self.prior, self.seed = posterior, posterior.prior, seed
+
+    def _finite_moments(self, target: Target) -> float:
+        return self.problem.finite_moments(target, self.prior)
+
+
+class QuadratureFit(PosteriorFit):
+    """Each prediction refines the lattice until its own cdf has converged.
+
+    That matters when the target is sharp given the parameters, as a large fleet's count is: a
+    rule that is fine enough for the posterior would leave such a predictive lumpy.
+    """
+
+    backend = "quadrature"
+
+    def __init__(
+        self, problem: Any, method: str, posterior: Posterior, draws: int | None, seed: int
+    ) -> None:
+        super().__init__(problem, method, posterior, seed)
+        self._size, self._tolerance = draws or DEFAULT_DRAWS, _TOLERANCE[posterior.dimension]
+
+    @cached_property
+    def _lattice(self) -> Lattice:
+        return Lattice(self.posterior.log_density, self.posterior.peak)
+
+    def _finest(self, nodes: float) -> int:
+        return max(2, self._lattice.level_for(min(nodes, _WORK / self.posterior.rows)))
+
+    @cached_property
+    def _level(self) -> int:
+        """The first level at which the posterior's own integral has converged."""
+        level = 1
+        while self._lattice.error(level) > self._tolerance and level < self._finest(
+            _PREDICTION_NODES
+        ):
+            level += 1
+        return level
+
+    def integrate(self) -> float:
+        """Do the integration now, and return its estimated relative error."""
+        error = self._lattice.error(self._level)
+        self.diagnostics |= {
+            "nodes": self._lattice.rule(self._level).weights.size,
+            "integration_error": error,
+        }
+        return error
+
+    def _nodes(self, level: int) -> Draws:
+        rule = self._lattice.rule(level)
+        return Draws(self.posterior.params(rule.nodes), Weights(rule.weights, "rule"))
+
+    @quiet
+    def draws(self) -> Draws:
+        return self._nodes(max(self._level, self._finest(_CREDIBLE_NODES)))
+
+    def _equal_draws(self, rng: np.random.Generator) -> Params:
+        return self.draws().resampled(self._size, rng)
+
+    def _predictive(self, target: Target) -> Predictive:
+        def mixture(level: int) -> Any:
+            nodes = self._nodes(level)
+            return self.problem.law(target, nodes.params).mix(nodes.weights)
+
+        level = self._level
+        coarse, fine = mixture(level - 1), mixture(level)
+        while (gap := fine.disagreement(coarse)) > 5 * self._tolerance:
+            if level >= self._finest(_PREDICTION_NODES):
+                break
+            level += 1
+            coarse, fine = fine, mixture(level)
+        if not gap <= 5 * ACCEPTABLE:
+            warn(
+                f"Quadrature reached an error of only {gap:.1g} in the cdf of {target.describe()}. "
+                "See mc_error, or use backend='pymc' with many draws."
+            )
+        return fine.labelled(coarser=coarse)
+
+
+class ExactFit(QuadratureFit):
+    """A closed-form posterior. A target or quantity without a formula is integrated over it."""
+
+    backend = "exact"
+
+    def __init__(
+        self,
+        problem: Any,
+        method: str,
+        posterior: Posterior,
+        draws: int | None,
+        seed: int,
+        form: ClosedForm,
+    ) -> None:
+        super().__init__(problem, method, posterior, draws, seed)
+        self._form = form
+
+    def _predictive(self, target: Target) -> Predictive:
+        return self._form.predictive(target) or super()._predictive(target)
+
+    @quiet
+    def quantiles(self, quantity: Quantity, p: Any) -> Array:
+        known = self._form.quantiles(quantity, np.asarray(p)) if isinstance(quantity, str) else None
+        return super().quantiles(quantity, p) if known is None else known
+
+    def _parameter_names(self) -> list[str]:
+        params = self._form.sample(1, np.random.default_rng(0))
+        return list(params | self.problem.derived(params))
+
+    def _equal_draws(self, rng: np.random.Generator) -> Params:
+        return self._form.sample(self._size, rng)

@@ -1,0 +1,108 @@
+"""Finds the implementation of a method that suits a problem, and calls it."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
+
+from bayespred import _seam, checks
+from bayespred.errors import DataError
+from bayespred.methods.fit import Fit
+from bayespred.numerics import Seed, quiet
+from bayespred.priors import Prior
+from bayespred.problems.base import Problem
+
+#: Methods are listed in this order, and the rest after them by name.
+_FIRST = ("bayes", "order", "fiducial", "gpq", "calibration", "lr", "direct", "plugin")
+
+
+@dataclass(frozen=True)
+class Implementation:
+    """One way to carry out a method. Several may share a name, for problems of different kinds.
+
+    Attributes:
+        needs: The protocol that a problem must meet.
+        fit: Takes the problem, and by keyword those of `prior`, `backend`, `draws` and `seed`
+            that it has a use for, along with its own options.
+        when: A further condition on a problem that meets the protocol.
+    """
+
+    name: str
+    needs: type
+    fit: Callable[..., Fit]
+    when: Callable[[Any], bool] = lambda problem: True
+
+    @cached_property
+    def options(self) -> tuple[str, ...]:
+        return tuple(inspect.signature(self.fit).parameters)[1:]
+
+
+@cache
+def _implementations() -> dict[str, list[Implementation]]:
+    by_name: dict[str, list[Implementation]] = {name: [] for name in _FIRST}
+    found = [m for module in _seam.modules_of(__package__) for m in getattr(module, "METHODS", ())]
+    for implementation in sorted(found, key=lambda m: m.name):
+        by_name.setdefault(implementation.name, []).append(implementation)
+    return {name: found for name, found in by_name.items() if found}
+
+
+def _candidate(problem: Problem, name: str) -> Implementation | None:
+    if problem.why_not(name):
+        return None
+    suited = (
+        m for m in _implementations()[name] if isinstance(problem, m.needs) and m.when(problem)
+    )
+    return next(suited, None)
+
+
+def names_for(problem: Problem) -> tuple[str, ...]:
+    return tuple(name for name in _implementations() if _candidate(problem, name))
+
+
+def implementation_for(problem: Problem, method: str | None) -> Implementation:
+    name = str(method or problem.default_method).strip().lower()
+    if name not in _implementations():
+        checks.choice(method, "method", problem.methods)
+    if found := _candidate(problem, name):
+        return found
+    reason = problem.why_not(name)
+    raise DataError(
+        f"Method {name!r} does not apply to this {type(problem).__name__}"
+        f"{f': {reason}' if reason else ''}. Use one of: {', '.join(problem.methods)}."
+    )
+
+
+@quiet
+def fit(
+    problem: Problem,
+    method: str | None,
+    prior: Any,
+    backend: str,
+    draws: int | None,
+    seed: Seed,
+    options: dict[str, Any],
+) -> Fit:
+    implementation = implementation_for(problem, method)
+    stated = dict(options)
+    if prior is not None:
+        stated["prior"] = prior
+    if backend != "auto":
+        stated["backend"] = backend
+    if unused := [name for name in stated if name not in implementation.options]:
+        raise DataError(
+            f"Method {implementation.name!r} takes no {unused[0]}: drop it. Its options are: "
+            f"{', '.join(implementation.options) or 'none'}."
+        )
+    # A method without randomness is unaffected by draws and seed, so they are not errors.
+    common = {
+        "prior": Prior.of(prior),
+        "draws": None
+        if draws is None
+        else checks.whole(draws, "draws", least=2, most=checks.MAX_DRAWS),
+        "seed": checks.seed(seed),
+    }
+    stated |= {name: value for name, value in common.items() if name in implementation.options}
+    return implementation.fit(problem, **stated)

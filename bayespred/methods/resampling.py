@@ -1,0 +1,90 @@
+"""The parametric bootstrap that `direct`, `gpq` and `calibration` share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from bayespred.errors import InferenceError, warn
+from bayespred.numerics import BLOCK, Params, draw_count
+from bayespred.problems.protocols import Resamplable
+
+DEFAULT_RESAMPLES, LEAST_RESAMPLES = 10_000, 1_000
+#: By default, large data get fewer resamples, so that about this many rows are simulated.
+_DEFAULT_WORK = 2e7
+#: More than this share of resamples without an estimate is warned about.
+_FEW = 0.05
+
+# Comparing the bootstrap methods on one problem then costs one set of refits.
+_latest: WeakKeyDictionary[Any, tuple[tuple[int, int], Resamples]] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True)
+class Resamples:
+    """Estimates from data simulated at `estimate`, with the state of each simulated data set."""
+
+    estimate: dict[str, float]
+    params: Params
+    state: Params
+    redrawn: int
+
+    @property
+    def size(self) -> int:
+        return draw_count(self.params)
+
+    def diagnostics(self) -> dict[str, Any]:
+        return {"resamples": self.size, "redrawn": self.redrawn}
+
+
+def resample(problem: Resamplable, draws: int | None, seed: int) -> Resamples:
+    """Simulate under the data's own design and refit; data without an estimate are redrawn."""
+    estimate = problem.estimate()
+    size = draws or int(
+        np.clip(_DEFAULT_WORK / problem.resample_rows(), LEAST_RESAMPLES, DEFAULT_RESAMPLES)
+    )
+    settings, resamples = _latest.get(problem, (None, None))
+    if resamples is None or settings != (size, seed):
+        resamples = _collect(problem, estimate, size, np.random.default_rng(seed))
+        _latest[problem] = (size, seed), resamples
+    share = resamples.redrawn / (resamples.redrawn + size)
+    if share > _FEW:
+        warn(
+            f"{resamples.redrawn:,} resamples ({share:.0%}) had no estimate, mostly for too few "
+            "failures or events, and were redrawn. The bootstrap is unreliable with so little "
+            "data: prefer method 'bayes'."
+        )
+    return resamples
+
+
+def _collect(
+    problem: Resamplable, estimate: dict[str, float], size: int, rng: np.random.Generator
+) -> Resamples:
+    step = max(1, BLOCK // problem.resample_rows())
+    parts: list[tuple[Params, Params]] = []
+    kept = tried = 0
+    while kept < size:
+        if tried > 200 + 20 * kept:
+            raise InferenceError(
+                f"Only {kept:,} of {tried:,} resamples had an estimate, so the bootstrap cannot "
+                "work on these data. Use method 'bayes'."
+            )
+        wanted = size - kept
+        # A few extra make up for those without an estimate in the same pass.
+        params, found, state = problem.refit(estimate, min(step, wanted + wanted // 50 + 2), rng)
+        good = np.flatnonzero(found)[:wanted]
+        tried += good[-1] + 1 if good.size == wanted else found.size
+        kept += good.size
+        parts.append((_columns(params, good), _columns(state, good)))
+    params, state = (_joined([part[i] for part in parts]) for i in (0, 1))
+    return Resamples(estimate, params, state, int(tried - kept))
+
+
+def _columns(arrays: Params, index: Any) -> Params:
+    return {name: values[..., index] for name, values in arrays.items()}
+
+
+def _joined(parts: list[Params]) -> Params:
+    return {name: np.concatenate([part[name] for part in parts], axis=-1) for name in parts[0]}

@@ -1,0 +1,54 @@
+"""A `Posterior` as a `pm.Model`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+
+from bayespred.numerics import Array
+from bayespred.ppl import ops
+from bayespred.problems.posterior import Posterior
+
+FREE = "whitened"
+
+
+def model_data(posterior: Posterior) -> dict[str, Array]:
+    """Every number in the model that depends on the data, by the name of its `pm.Data`."""
+    values = {f"data_{name}": value for name, value in posterior.data().items()}
+    values |= {f"chart_{name}": value for name, value in posterior.chart.constants.items()}
+    values |= {"peak_mode": posterior.peak.mode, "peak_scale": posterior.peak.scale}
+    return {name: np.asarray(value) for name, value in values.items()}
+
+
+def build_model(posterior: Posterior) -> pm.Model:
+    """The free variable is the chart's coordinates, centred and scaled at the posterior's peak.
+
+    NUTS therefore sees something near a standard normal, and needs no tuning or starting values.
+    The prior, Jacobian included, is the potential `prior`; the observed variable is `observed`.
+    """
+    with pm.Model() as model:
+        shared = {name: pm.Data(name, value) for name, value in model_data(posterior).items()}
+
+        def section(prefix: str) -> dict[str, Any]:
+            return {k.removeprefix(prefix): v for k, v in shared.items() if k.startswith(prefix)}
+
+        free = pm.Flat(FREE, shape=posterior.dimension)
+        u = shared["peak_mode"] + (shared["peak_scale"] * free).sum(axis=1)
+        coordinates = [u[i] for i in range(posterior.dimension)]
+        params, log_prior = posterior.chart.evaluate(coordinates, section("chart_"), ops)
+        pm.Potential("prior", log_prior)
+        params = {name: pm.Deterministic(name, value) for name, value in params.items()}
+        for name, value in posterior.derived(params, ops).items():
+            pm.Deterministic(name, value)
+
+        data, pointwise = section("data_"), posterior.pointwise
+        observed = next(iter(data))
+
+        def logp(value: Any, *values: Any) -> Any:
+            terms = pointwise(dict(zip(params, values, strict=True)), data | {observed: value}, ops)
+            return terms * data["count"] if "count" in data else terms
+
+        pm.CustomDist("observed", *params.values(), logp=logp, observed=data[observed])
+    return model

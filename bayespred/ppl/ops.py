@@ -1,0 +1,88 @@
+"""PyTensor's side of `bayespred.numerics.ops`. Every gradient stays finite in the tails."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.graph import Apply, Op
+
+exp, expm1, log, log1p, sqrt = pt.exp, pt.expm1, pt.log, pt.log1p, pt.sqrt
+where, minimum, maximum, absolute = pt.switch, pt.minimum, pt.maximum, pt.abs
+gammaln, sigmoid, softplus = pt.gammaln, pt.sigmoid, pt.softplus
+
+
+def log1mexp(x: Any) -> Any:
+    # An unused branch of a `where` may be evaluated at 0, and 0 × ∞ would poison the gradient.
+    return pt.log1mexp(pt.minimum(x, -1e-300))
+
+
+def log_ndtr(z: Any) -> Any:
+    low, high = pt.switch(z < -1, z, -1.0), pt.switch(z < -1, -1.0, z)
+    far = pt.log(pt.erfcx(-low / np.sqrt(2)) / 2) - low * low / 2
+    return pt.switch(z < -1, far, pt.log1p(-pt.erfc(high / np.sqrt(2)) / 2))
+
+
+def prior_logpdf(belief: Any, x: Any) -> Any:
+    return belief.symbolic_logpdf(x, sys.modules[__name__])
+
+
+#: SciPy's name to the PyMC distribution of (x − loc)/scale.
+_STANDARD: dict[str, Callable[..., Any]] = {
+    "beta": lambda a, b: pm.Beta.dist(a, b),
+    "cauchy": lambda: pm.Cauchy.dist(0, 1),
+    "chi2": lambda df: pm.Gamma.dist(df / 2, 0.5),
+    "expon": lambda: pm.Exponential.dist(1),
+    "gamma": lambda a: pm.Gamma.dist(a, 1),
+    "halfcauchy": lambda: pm.HalfCauchy.dist(1),
+    "halfnorm": lambda: pm.HalfNormal.dist(1),
+    "invgamma": lambda a: pm.InverseGamma.dist(a, 1),
+    "logistic": lambda: pm.Logistic.dist(0, 1),
+    "lognorm": lambda s: pm.LogNormal.dist(0, s),
+    "norm": lambda: pm.Normal.dist(0, 1),
+    "t": lambda df: pm.StudentT.dist(df),
+    "uniform": lambda: pm.Uniform.dist(0, 1),
+    "weibull_min": lambda c: pm.Weibull.dist(c, 1),
+}
+
+
+def scipy_logpdf(name: str, arguments: dict[str, float], x: Any) -> Any:
+    """A SciPy distribution's log-density as a native graph; None if PyMC has no twin of it."""
+    if name not in _STANDARD:
+        return None
+    shapes = {key: np.float64(value) for key, value in arguments.items()}
+    loc, scale = shapes.pop("loc"), shapes.pop("scale")
+    return pm.logp(_STANDARD[name](**shapes), (x - loc) / scale) - np.log(scale)
+
+
+class _Numerical(Op):
+    """A scalar Python function, or its derivative by differences that stay inside `support`."""
+
+    def __init__(
+        self, function: Callable[[Any], Any], support: tuple[float, float], slope: bool
+    ) -> None:
+        self.function, self.support, self.slope = function, support, slope
+
+    def make_node(self, x: Any) -> Any:
+        return Apply(self, [pt.as_tensor_variable(x)], [pt.dscalar()])
+
+    def perform(self, node: Any, inputs: list[Any], outputs: list[Any]) -> None:
+        x = float(inputs[0])
+        with np.errstate(all="ignore"):
+            if self.slope:
+                step = 1e-6 * min(abs(x) or 1.0, x - self.support[0], self.support[1] - x)
+                value = np.diff(self.function(np.array([x - step, x + step])))[0] / (2 * step)
+            else:
+                value = self.function(x)
+        outputs[0][0] = np.asarray(value, float)
+
+    def grad(self, inputs: list[Any], gradients: list[Any]) -> list[Any]:
+        return [gradients[0] * _Numerical(self.function, self.support, slope=True)(inputs[0])]
+
+
+def wrap_numerical(function: Callable[[Any], Any], support: tuple[float, float], x: Any) -> Any:
+    return _Numerical(function, support, slope=False)(x)

@@ -1,0 +1,145 @@
+"""NUTS, with its convergence checks, and with compiled models kept for the next data set."""
+
+from __future__ import annotations
+
+import logging
+import threading
+import warnings
+from collections import OrderedDict
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pymc as pm
+
+from bayespred.errors import InferenceError, warn
+from bayespred.numerics import Array, Params
+from bayespred.ppl.compat import convergence
+from bayespred.ppl.model import FREE, build_model, model_data
+from bayespred.problems.posterior import Posterior
+
+MAX_RHAT, MIN_ESS = 1.01, 400
+_KEPT_MODELS = 16
+
+
+@dataclass(frozen=True)
+class Chains:
+    """Draws with the chains laid end to end, and the sampler's statistics as (chains, draws)."""
+
+    params: Params
+    stats: dict[str, Array]
+    diagnostics: dict[str, Any]
+
+
+class _Compiled:
+    def __init__(self, posterior: Posterior, target_accept: float) -> None:
+        self.model = build_model(posterior)
+        self.step = pm.NUTS(model=self.model, target_accept=target_accept)
+        self.untuned = self.step.sampling_state
+
+
+_compiled: OrderedDict[Hashable, _Compiled] = OrderedDict()
+# A kept model holds one data set at a time.
+_lock = threading.Lock()
+
+
+def _prepared(posterior: Posterior, target_accept: float) -> _Compiled:
+    if posterior.key is None or posterior.chart.key is None:
+        return _Compiled(posterior, target_accept)
+    data = model_data(posterior)
+    key = (posterior.key, posterior.chart.key, tuple(data), target_accept)
+    compiled = _compiled.pop(key, None) or _Compiled(posterior, target_accept)
+    _compiled[key] = compiled
+    if len(_compiled) > _KEPT_MODELS:
+        _compiled.popitem(last=False)
+    pm.set_data(data, model=compiled.model)
+    compiled.step.sampling_state = compiled.untuned
+    return compiled
+
+
+@contextmanager
+def _hushed() -> Iterator[None]:
+    """Convergence is checked here, so PyMC's own commentary would only repeat it."""
+    logger = logging.getLogger("pymc")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)
+            warnings.filterwarnings("ignore", module="pytensor|pymc|numba")
+            yield
+    finally:
+        logger.setLevel(level)
+
+
+def sample(
+    posterior: Posterior,
+    *,
+    draws: int,
+    seed: int,
+    chains: int = 4,
+    tune: int = 500,
+    target_accept: float = 0.9,
+    cores: int = 1,
+    nuts_sampler: str = "pymc",
+    progressbar: bool = False,
+) -> Chains:
+    """Run NUTS from points scattered round the peak, and warn if it has not converged."""
+    starts = np.random.default_rng(seed).uniform(-1, 1, (chains, posterior.dimension))
+    peak = posterior.peak
+    starts[~np.isfinite(posterior.log_density(peak.mode[:, None] + peak.scale @ starts.T))] = 0
+    with _lock, _hushed():
+        if nuts_sampler == "pymc":
+            compiled = _prepared(posterior, target_accept)
+            model = compiled.model
+            how: dict[str, Any] = {"step": compiled.step, "initvals": [{FREE: s} for s in starts]}
+        else:
+            model, how = build_model(posterior), {"target_accept": target_accept}
+        try:
+            trace = pm.sample(
+                draws,
+                tune=tune,
+                chains=chains,
+                cores=cores,
+                random_seed=seed,
+                model=model,
+                var_names=[FREE],
+                nuts_sampler=nuts_sampler,
+                progressbar=progressbar,
+                compute_convergence_checks=False,
+                **how,
+            )
+        except pm.exceptions.SamplingError as error:
+            raise InferenceError(f"NUTS could not start: {error}") from error
+    free = np.asarray(trace.posterior[FREE])
+    if free.shape[:2] != (chains, draws):
+        # PyMC swallows Ctrl-C and returns what it has.
+        raise KeyboardInterrupt
+    params = posterior.params(peak.mode[:, None] + peak.scale @ free.reshape(-1, free.shape[-1]).T)
+    stats = {name: np.asarray(values) for name, values in trace.sample_stats.data_vars.items()}
+    stats = {name: values for name, values in stats.items() if values.shape == (chains, draws)}
+    return Chains(params, stats, _diagnose(params, stats["diverging"]))
+
+
+def _diagnose(params: Params, diverging: Array) -> dict[str, Any]:
+    varying = [values for values in params.values() if np.ptp(values) > 0]
+    rhat, ess = np.array(
+        [convergence(v.reshape(diverging.shape)) for v in varying] or [(np.inf, 0)]
+    ).T
+    found = {
+        "r_hat": float(rhat.max()),
+        "ess": float(ess.min()),
+        "divergences": int(diverging.sum()),
+    }
+    troubles = {
+        f"{found['divergences']} divergences (raise target_accept)": found["divergences"] > 0,
+        f"R-hat {found['r_hat']:.3f} (raise draws or tune)": not found["r_hat"] <= MAX_RHAT,
+        f"an effective sample size (ESS) of {found['ess']:.0f} (raise draws)": not found["ess"]
+        >= MIN_ESS,
+    }
+    if any(troubles.values()):
+        listed = "; ".join(text for text, present in troubles.items() if present)
+        warn(f"NUTS may not have converged, so its limits may be wrong: {listed}.")
+    return found | {"chains": len(diverging), "draws": diverging.size}
