@@ -1,0 +1,190 @@
+"""Choosing a table's columns for their roles, and keeping a record of the choices."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from bayespred import checks
+from bayespred.errors import DataError
+from bayespred.io.layout import tidy_name
+from bayespred.io.table import Table
+
+TIME_NAMES = (
+    "time", "times", "age", "life", "lifetime", "duration", "value", "values", "t", "ttf", "hours",
+    "hour", "hrs", "days", "day", "weeks", "months", "years", "minutes", "seconds", "cycles",
+    "kilohours", "megacycles", "km", "miles", "mileage", "distance", "days in service",
+    "time to failure", "failure time",
+)  # fmt: skip
+FAILED_NAMES = (
+    "failed",
+    "status",
+    "event",
+    "failure",
+    "fail",
+    "state",
+    "is failed",
+    "observed",
+    "dead",
+)
+CENSORED_NAMES = (
+    "censored",
+    "is censored",
+    "right censored",
+    "suspended",
+    "suspension",
+    "survived",
+    "running",
+)
+COUNT_NAMES = (
+    "count",
+    "counts",
+    "n",
+    "qty",
+    "quantity",
+    "number",
+    "frequency",
+    "freq",
+    "units",
+    "weight",
+)
+UNIT_NAMES = (
+    "unit",
+    "id",
+    "unit id",
+    "serial",
+    "system",
+    "subject",
+    "engine",
+    "machine",
+    "vehicle",
+    "vin",
+)
+
+#: Status codes whose meaning depends on the column's name, unlike "failed" or "suspended".
+_YES_OR_NO = {"0", "1", "0.0", "1.0", "true", "false", "t", "yes", "no", "y", "n"}
+
+
+def _plain(name: str) -> str:
+    """Without a unit in brackets, and with spaces between words: "Run_Time (h)" is "run time"."""
+    return tidy_name(name.split("(")[0].split("[")[0].replace("_", " ").replace("-", " "))
+
+
+class Columns:
+    """Roles are named after the command-line options that set them."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        #: Role to the column used for it.
+        self.used: dict[str, str] = {}
+
+    @property
+    def unused(self) -> list[str]:
+        return [name for name in self.table.names if name not in self.used.values()]
+
+    def find(self, role: str, given: str | None, usual: Iterable[str] = ()) -> str | None:
+        """The column the user named, or else the only unused one with a usual name; "none" opts out."""
+        names = self.table.names
+        if given is None:
+            found = [name for name in self.unused if _plain(name) in usual]
+            if len(found) > 1:
+                raise DataError(
+                    f"The columns {', '.join(found)} could each be the {role}: choose one with --{role}."
+                )
+        elif tidy_name(given) in names:
+            found = [tidy_name(given)]
+        elif given.isdecimal() and 1 <= int(given) <= len(names):
+            found = [names[int(given) - 1]]
+        elif tidy_name(given) == "none":
+            found = []
+        elif len(found := [name for name in names if _plain(name) == _plain(given)]) != 1:
+            raise DataError(
+                f"There is no column {given!r} for --{role}. The columns are: {', '.join(names)}."
+            )
+        if found:
+            self.used[role] = found[0]
+        return found[0] if found else None
+
+    def require(
+        self, role: str, given: str | None, usual: Iterable[str] = (), *, kind: str | None = None
+    ) -> str:
+        """Like `find`; with `kind`, the only unused column of that kind will also do."""
+        if found := self.find(role, given, usual):
+            return found
+        left = [
+            n for n in self.unused if self.table.kind(n) == kind and _plain(n) not in UNIT_NAMES
+        ]
+        if given is None and len(left) == 1:
+            self.used[role] = left[0]
+            return left[0]
+        raise DataError(
+            f"Cannot tell which column is the {role}: name it with --{role}. "
+            f"The columns are: {', '.join(self.table.names)}."
+        )
+
+    def numbers(self, role: str, given: str | None, usual: Iterable[str] = ()) -> pd.Series | None:
+        name = self.find(role, given, usual)
+        return None if name is None else self.table.numbers(name)
+
+    def status(
+        self, failed: str | None, censored: str | None = None, failed_value: str | None = None
+    ) -> pd.Series | None:
+        """True where the unit failed; None if there is no such column.
+
+        A column named like `censored`, or given as such, has the opposite sense.
+        """
+        if failed is not None and censored is not None:
+            raise DataError("Give --failed or --censored, not both.")
+        name = self.find("failed", censored or failed, FAILED_NAMES + CENSORED_NAMES)
+        if name is None:
+            if failed_value is not None:
+                raise DataError("--failed-value needs a status column: name it with --failed.")
+            return None
+        text = self.table.text[name].str.lower()
+        if failed_value is not None:
+            return self._equal_to(name, text, failed_value.strip().lower())
+        if self.table.kind(name) == "number":
+            text = self.table.numbers(name).map("{:g}".format).replace("nan", "")
+        codes = set(text.unique())
+        try:
+            flags = checks.flag_column(text.where(text != "", None), f"Column {name!r}").values
+        except DataError as error:
+            shown = ", ".join(sorted(codes - {""})[:6])
+            hint = f" The column holds {shown}: say which means a failure with --failed-value."
+            raise DataError(f"{error}{'' if '' in codes else hint}") from None
+        if censored is not None or _plain(name) in CENSORED_NAMES:
+            self.used["censored"] = self.used.pop("failed")
+            flags = flags ^ text.isin(_YES_OR_NO | ({"f"} if "t" in codes else set())).to_numpy()
+        return pd.Series(flags, index=text.index, name=name)
+
+    def _equal_to(self, name: str, text: pd.Series, value: str) -> pd.Series:
+        column = checks.Column(
+            f"Column {name!r}", text.where(text != "", None).to_numpy(), text.index
+        )
+        column.refuse(np.asarray(text == ""), "give every row a status")
+        if not (text == value).any():
+            raise DataError(
+                f"No row of column {name!r} is {value!r}; it holds {', '.join(text.unique()[:6])}."
+            )
+        return text == value
+
+    def refuse_unread_status(self) -> None:
+        """Treating survivors as failures is the worst misreading, so a likely status column stops it."""
+        for name in self.unused:
+            text = self.table.text[name].str.lower()
+            codes = set(text.unique())
+            if len(codes) == 2 and (codes <= _YES_OR_NO or _are_flags(text)):
+                raise DataError(
+                    f"Column {name!r} looks like a status. Use --failed {name!r} if it marks failures, "
+                    f"--censored {name!r} if it marks survivors, or --failed none if every unit failed."
+                )
+
+
+def _are_flags(text: pd.Series) -> bool:
+    try:
+        checks.flag_column(text.unique(), "")
+    except DataError:
+        return False
+    return True

@@ -1,0 +1,1 @@
+"""Comparisons of methods and priors, and checks of their coverage. They know no particular problem."""

@@ -1,0 +1,86 @@
+"""Several methods' intervals for one target, side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayespred import checks
+from bayespred.errors import InferenceError, warn
+from bayespred.numerics import Seed
+from bayespred.predictive import Predictive
+from bayespred.problems.base import Problem
+from bayespred.studies.specs import read_methods
+from bayespred.targets import Target
+
+
+def limits(predictive: Predictive, level: float) -> dict[str, Any]:
+    """A predictive as a row of a table."""
+    lower, upper = predictive.interval(level)
+    try:
+        median = predictive.median()
+    except InferenceError:
+        median = np.nan
+    return {"lower": lower, "median": median, "upper": upper, "guarantee": predictive.guarantee}
+
+
+def tabulate(
+    rows: dict[str, Callable[[], dict[str, Any]]], index: str, level: float
+) -> pd.DataFrame:
+    """Compute each row. One with no answer stays, empty, with the reason in a `note` column."""
+    computed: dict[str, dict[str, Any]] = {}
+    errors = {}
+    for label, row in rows.items():
+        try:
+            computed[label] = row()
+        except InferenceError as error:
+            computed[label], errors[label] = {}, error
+    if len(errors) == len(rows):
+        raise next(iter(errors.values()))
+    table = pd.DataFrame(list(computed.values()), index=pd.Index(list(rows), name=index))
+    if errors:
+        table["note"] = [str(errors.get(label, "")) for label in rows]
+    for label, reason in errors.items():
+        warn(f"No answer for {label}. {reason}")
+    table.attrs["level"] = level
+    return table
+
+
+def compare(
+    problem: Problem,
+    target: Target | None = None,
+    methods: Any = None,
+    level: float = 0.95,
+    *,
+    seed: Seed = 0,
+    **options: Any,
+) -> pd.DataFrame:
+    """Each method's equal-tailed prediction interval on the same data.
+
+    Args:
+        problem: The data.
+        target: What to predict; by default the problem's usual target.
+        methods: Names or `Method`s; by default all that apply.
+        level: The two-sided level.
+        seed: Shared by the methods, so the bootstraps use the same resamples.
+        **options: Such as `draws` or `prior`, for each method that takes them.
+
+    Returns:
+        `lower`, `median`, `upper` and `guarantee`, indexed by method. A method that has no answer
+        keeps its row, with the reason in `note`, and is warned about.
+
+    Examples:
+        >>> import bayespred as bp
+        >>> data = bp.Sample([1.0] * 10, "exponential")
+        >>> bp.compare(data, bp.Next(), ["bayes", "plugin"], level=0.98)["upper"].round(2).tolist()
+        [5.85, 4.61]
+    """
+    goal, level, number = problem.resolve_target(target), checks.level(level), checks.seed(seed)
+    rows: dict[str, Any] = {
+        method.label: lambda m=method: limits(m.fit(problem, number).predict(goal), level)
+        for method in read_methods(problem, methods, options)
+    }
+    return tabulate(rows, "method", level)

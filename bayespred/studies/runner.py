@@ -1,0 +1,103 @@
+"""A study from start to end: cut into chunks, run or resume them, and add them up in order."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from bayespred.problems.protocols import Enumerable
+from bayespred.studies import execution
+from bayespred.studies.checkpoint import Checkpoint
+from bayespred.studies.progress import progress_bar
+from bayespred.studies.replicates import Cell, Chunk, run_chunk
+from bayespred.studies.tally import Tally
+
+#: Replicates per chunk. It is part of the checkpoint format, and fixes the order of every sum.
+CHUNK = 20
+
+
+@dataclass
+class Totals:
+    cell: Cell
+    tallies: list[Tally]
+    #: Every possible data set with its probability, where the sum is exact.
+    outcomes: list[Any] | None
+    size: int
+
+    def chunks(self) -> Iterator[Chunk]:
+        for start in range(0, self.size, CHUNK):
+            numbers = range(start, min(start + CHUNK, self.size))
+            yield Chunk(self.cell, numbers, self.outcomes and self.outcomes[start : numbers.stop])
+
+
+def run_study(
+    cells: list[Cell],
+    reps: int,
+    workers: int | None,
+    executor: Any,
+    folder: Any,
+    progress: bool | None,
+) -> list[Totals]:
+    execution.check_resources(workers, executor)
+    totals = []
+    for cell in cells:
+        outcomes = (
+            cell.problem.outcomes(cell.truth) if isinstance(cell.problem, Enumerable) else None
+        )
+        totals.append(
+            Totals(cell, cell.empty_tallies(), outcomes, len(outcomes) if outcomes else reps)
+        )
+    checkpoint = None if folder is None else Checkpoint(folder, _settings(totals))
+
+    def all_chunks() -> Iterator[tuple[int, tuple[Totals, Chunk]]]:
+        return enumerate((total, chunk) for total in totals for chunk in total.chunks())
+
+    missing = ((n, c) for n, (_, c) in all_chunks() if not (checkpoint and checkpoint.load(n)))
+    finishing = execution.results(missing, workers, executor)
+    early: dict[int, list[Tally]] = {}
+    with progress_bar(sum(total.size for total in totals), progress) as advance:
+        try:
+            for number, (total, chunk) in all_chunks():
+                tallies = early.pop(number, None) or (checkpoint and checkpoint.load(number))
+                while not tallies:
+                    finished, result = next(finishing)
+                    if checkpoint:
+                        checkpoint.save(finished, result)
+                    early[finished] = result
+                    tallies = early.pop(number, None)
+                for running, new in zip(total.tallies, tallies, strict=True):
+                    running.merge(new)
+                advance(len(chunk.numbers))
+            next(finishing, None)
+        finally:
+            finishing.close()
+    return totals
+
+
+def _settings(totals: list[Totals]) -> dict[str, Any]:
+    """What must be the same for a study to resume."""
+    cells = [total.cell for total in totals]
+    return {
+        "replicates": [total.size for total in totals],
+        "seed": cells[0].seed,
+        "levels": cells[0].levels,
+        "kind": cells[0].kind,
+        "scores": cells[0].scores,
+        "methods": [
+            [[m.label, m.name, {k: str(v) for k, v in m.options.items()}] for m in c.methods]
+            for c in cells
+        ],
+        "designs": [cell.problem.describe() for cell in cells],
+        "targets": [cell.target.describe() for cell in cells],
+        "data, truth or first results": [_probe(total) for total in totals],
+    }
+
+
+def _probe(total: Totals) -> list[str]:
+    """The first replicates' results, which change with anything that a description leaves out."""
+    first = next(total.chunks())
+    tallies = run_chunk(Chunk(total.cell, first.numbers[:3], first.outcomes))
+    return [
+        f"{value:.6g}" for tally in tallies for value in (*tally.sums[:3], *sorted(tally.widths))
+    ]
