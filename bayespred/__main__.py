@@ -1,0 +1,3 @@
+from bayespred.cli import main
+
+main()

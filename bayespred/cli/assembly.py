@@ -1,0 +1,120 @@
+"""Gives each command the options of every loader, and the reading and printing that all share."""
+
+from __future__ import annotations
+
+import inspect
+import os
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from bayespred.cli import output
+from bayespred.cli.job import Files, keyword_options, load_job, loaders
+from bayespred.cli.options import option
+from bayespred.errors import DataError, collecting_warnings
+from bayespred.io.atomic import check_writable, write_atomically
+
+_READING, _PRINTING = "Reading the file (detected unless given)", "Output"
+
+
+def _shared(
+    *,
+    file: Annotated[
+        str | None,
+        typer.Argument(
+            help="A CSV, TSV or xlsx file, or - for standard input.", show_default=False
+        ),
+    ] = None,
+    problem: Annotated[
+        str | None,
+        option(
+            "The problem", f"One of: {', '.join(loaders())}. Usually clear from the other options."
+        ),
+    ] = None,
+    as_json: Annotated[bool, option(_PRINTING, "Print JSON.", "--json")] = False,
+    as_csv: Annotated[bool, option(_PRINTING, "Print CSV.", "--csv")] = False,
+    out: Annotated[
+        str | None, option(_PRINTING, "Write to this file instead.", "--out", "--output", "-o")
+    ] = None,
+) -> None:
+    """Only the signature matters."""
+
+
+def _reading(
+    *,
+    sheet: Annotated[str | None, option(_READING, "A workbook's sheet, by name or number.")] = None,
+    delimiter: Annotated[str | None, option(_READING, "One character, or tab.")] = None,
+    decimal: Annotated[str | None, option(_READING, "The decimal mark: . or ,")] = None,
+    dates: Annotated[str | None, option(_READING, "day-first, month-first or excel.")] = None,
+    encoding: Annotated[str | None, option(_READING, "Such as cp1250.")] = None,
+    header: Annotated[
+        int | None, option(_READING, "The header's line; 0 if there is none.")
+    ] = None,
+    totals: Annotated[
+        str | None, option(_READING, "drop or keep a row that looks like totals.")
+    ] = None,
+) -> None:
+    """Only the signature matters."""
+
+
+def assemble(command: Callable[..., output.Result]) -> Callable[..., None]:
+    """Turn `command(job, *, its options)` into a Typer command. One that takes `out` writes it itself."""
+    own, reading = keyword_options(command), keyword_options(_reading)
+    loading = {
+        name: p for loader in reversed(loaders().values()) for name, p in loader.options.items()
+    }
+    loading = {name: loading[name] for loader in loaders().values() for name in loader.options}
+
+    def run(
+        file: str | None, problem: str | None, as_json: bool, as_csv: bool, **given: Any
+    ) -> None:
+        if as_json and as_csv:
+            raise DataError("Give --json or --csv, not both.")
+        _check_output(given["out"], file)
+        files = Files(file, {name: given[name] for name in reading})
+        with collecting_warnings() as warnings:
+            job = load_job(files, problem, {name: given[name] for name in loading})
+            result = command(job, **{name: given[name] for name in own})
+        result.facts["data"] = job.problem.describe()
+        result.facts |= _provenance(files)
+        for warning in warnings:
+            print(f"Warning: {warning}", file=sys.stderr)
+        path = None if "out" in own else given["out"]
+        suffix = "" if as_json or as_csv else os.path.splitext(path or "")[1].lower()
+        if as_json or suffix == ".json":
+            text = output.as_json(result, warnings)
+        else:
+            text = output.as_csv(result) if as_csv or suffix == ".csv" else output.as_text(result)
+        if path:
+            write_atomically(path, text)
+        else:
+            output.say(text)
+
+    parameters = own | keyword_options(_shared) | own | loading | reading
+    run.__signature__ = inspect.Signature(list(parameters.values()))  # type: ignore[attr-defined]
+    run.__annotations__ = {name: parameter.annotation for name, parameter in parameters.items()}
+    run.__name__, run.__doc__ = command.__name__, command.__doc__
+    return run
+
+
+def _check_output(out: str | None, file: str | None) -> None:
+    if out is None:
+        return
+    if (
+        check_writable(out).exists()
+        and file
+        and os.path.exists(file)
+        and os.path.samefile(out, file)
+    ):
+        raise DataError(f"{out} is the data file itself: write the result somewhere else.")
+
+
+def _provenance(files: Files) -> dict[str, Any]:
+    found = {
+        "columns": {role: name for opened in files.opened for role, name in opened.used.items()},
+        "unused columns": [name for opened in files.opened for name in opened.unused],
+        "notes": [note for opened in files.opened for note in opened.table.notes],
+    }
+    return {name: value for name, value in found.items() if value}

@@ -1,0 +1,106 @@
+"""From the command line's options to a problem and a target, through the loader that suits them."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+from bayespred import _seam, checks
+from bayespred.errors import DataError
+from bayespred.io.columns import Columns
+from bayespred.io.table import Table
+from bayespred.problems.base import Problem
+from bayespred.targets import Target
+
+
+@dataclass
+class Files:
+    """Opens the command's files with its reading options, and remembers the columns chosen."""
+
+    path: str | None
+    reading: dict[str, Any]
+    opened: list[Columns] = field(default_factory=list)
+
+    def open(self, path: str | None = None, **overrides: Any) -> Columns:
+        """The main file, or another."""
+        if (path or self.path) is None:
+            raise DataError("Give the data file, or - for standard input.")
+        self.opened.append(Columns(Table(path or self.path, **(self.reading | overrides))))
+        return self.opened[-1]
+
+
+@dataclass(frozen=True)
+class Job:
+    problem: Problem
+    target: Target
+    #: The name of the time or value column, for the axes of plots.
+    units: str | None = None
+
+
+@dataclass(frozen=True)
+class Loader:
+    """A layout of data.
+
+    Attributes:
+        name: Its value for `--problem`.
+        load: Takes `Files`, and keyword options annotated for Typer, whose defaults are None or
+            False. Loaders that share an option share its annotation, from `cli.options`.
+        signs: Options any one of which selects this loader when `--problem` is not given.
+    """
+
+    name: str
+    load: Callable[..., Job]
+    signs: tuple[str, ...] = ()
+
+    @property
+    def options(self) -> dict[str, inspect.Parameter]:
+        return keyword_options(self.load)
+
+
+def keyword_options(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    parameters = inspect.signature(function, eval_str=True).parameters.values()
+    return {p.name: p for p in parameters if p.kind is p.KEYWORD_ONLY}
+
+
+@cache
+def loaders() -> dict[str, Loader]:
+    found = [
+        loader
+        for m in _seam.modules_of("bayespred.cli.loaders")
+        for loader in getattr(m, "LOADERS", ())
+    ]
+    return {
+        loader.name: loader for loader in sorted(found, key=lambda loader: loader.name != "sample")
+    }
+
+
+def flag(option: str) -> str:
+    return "--" + option.rstrip("_").replace("_", "-")
+
+
+def load_job(files: Files, problem: str | None, options: Mapping[str, Any]) -> Job:
+    given = {
+        name: value for name, value in options.items() if value is not None and value is not False
+    }
+    if problem:
+        loader = loaders()[checks.choice(problem, "problem", loaders())]
+    else:
+        signalled = [loader for loader in loaders().values() if given.keys() & set(loader.signs)]
+        loader = min(
+            signalled, key=lambda c: len(given.keys() - c.options), default=loaders()["sample"]
+        )
+    if stray := [name for name in given if name not in loader.options]:
+        takers = [other.name for other in loaders().values() if stray[0] in other.options]
+        raise DataError(
+            f"{flag(stray[0])} does not apply to the problem {loader.name!r}. Drop it, or set "
+            f"--problem to one of: {', '.join(takers)}."
+        )
+    job = loader.load(files, **given)
+    if files.path is not None and not files.opened:
+        raise DataError(
+            f"The problem {loader.name!r} takes its data from options, not from {files.path}: drop one of them."
+        )
+    return job

@@ -1,0 +1,128 @@
+"""A `Sample` from a file of times, of intervals, or of one inspection per age."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+
+from bayespred.cli import options as o
+from bayespred.cli.job import Files, Job, Loader
+from bayespred.cli.targets import lifetime_target
+from bayespred.errors import DataError
+from bayespred.io.columns import COUNT_NAMES, TIME_NAMES, Columns
+from bayespred.problems.sample import Sample
+
+
+def load(
+    files: Files,
+    *,
+    dist: o.Dist = None,
+    time: o.Time = None,
+    failed: o.Failed = None,
+    censored: o.Censored = None,
+    failed_value: o.FailedValue = None,
+    count: o.CountColumn = None,
+    lower: Annotated[str | None, o.column("Interval data: the last age seen running.")] = None,
+    upper: Annotated[str | None, o.column("Interval data: the first age seen failed.")] = None,
+    entry: Annotated[str | None, o.column("The age at which observation began.")] = None,
+    surviving: Annotated[
+        str | None, o.column("One inspection: survivors; --failed then holds counts.")
+    ] = None,
+    inspected: Annotated[
+        str | None, o.column("One inspection: all units; --failed then holds counts.")
+    ] = None,
+    censoring: Annotated[
+        str | None, o.model("time (the default), failure (Type II), or left (non-detects).")
+    ] = None,
+    within: o.Within = None,
+    limit: o.Limit = None,
+    shipments: o.Shipments = None,
+    m: o.OfM = None,
+    k: o.Kth = None,
+    age: o.Age = None,
+    remaining: o.Remaining = False,
+) -> Job:
+    target = lifetime_target(within, limit, shipments, m, k, age, remaining)
+    columns, dist = files.open(), dist or "weibull"
+    if columns.find("surviving", surviving, ("surviving", "survivors")) or columns.find(
+        "inspected", inspected, ("inspected",)
+    ):
+        _refuse_with(
+            "--surviving or --inspected",
+            count=count,
+            entry=entry,
+            lower=lower,
+            upper=upper,
+            censored=censored,
+            censoring=censoring,
+        )
+        return Job(_inspected_once(columns, dist, time, failed), target, columns.used["time"])
+    extras = {
+        "count": columns.numbers("count", count, COUNT_NAMES),
+        "entry": columns.numbers("entry", entry, ("entry", "entry age", "truncation")),
+    }
+    if lower or upper or (time is None and columns.find("lower", None, ("lower", "left"))):
+        _refuse_with(
+            "interval data", time=time, failed=failed, censored=censored, censoring=censoring
+        )
+        low = columns.used.get("lower") or columns.require("lower", lower, ("lower", "left"))
+        high = columns.require("upper", upper, ("upper", "right"))
+        lows, highs = columns.table.numbers(low), columns.table.numbers(high)
+        return Job(Sample.from_intervals(lows, highs, dist, **extras), target)
+    status = columns.status(failed, censored, failed_value)
+    name = columns.require("time", time, TIME_NAMES, kind="number")
+    if status is None and failed is None:
+        columns.refuse_unread_status()
+    return Job(_from_times(columns, name, dist, status, censoring, extras), target, name)
+
+
+def _refuse_with(layout: str, **given: Any) -> None:
+    if stray := [name for name, value in given.items() if value is not None]:
+        raise DataError(f"--{stray[0]} does not go with {layout}: drop it.")
+
+
+def _from_times(
+    columns: Columns,
+    name: str,
+    dist: str,
+    status: pd.Series | None,
+    censoring: str | None,
+    extras: dict[str, Any],
+) -> Sample:
+    table = columns.table
+    values, signs = table.numbers(name, limits=True), table.signs(name)
+    if status is not None and censoring == "left":
+        signs, status, censoring = np.where(status, signs, "<"), None, None
+    elif status is not None and censoring is None and not status.all():
+        for other in columns.unused:
+            if ((table.signs(other) == "<") == ~status).all():
+                raise DataError(
+                    f"The rows that {status.name!r} marks as censored are written with '<' in {other!r}. "
+                    "Use --censoring left if they are non-detects, or --censoring time if they are survivors."
+                )
+    if (signs != "").any():
+        limits = [
+            f"{sign}{value!r}" if sign else value
+            for sign, value in zip(signs, values.tolist(), strict=True)
+        ]
+        values = pd.Series(limits, index=values.index)
+    return Sample(values, dist, failed=status, censoring=censoring or "time", **extras)
+
+
+def _inspected_once(columns: Columns, dist: str, time: str | None, failed: str | None) -> Sample:
+    table = columns.table
+    failures = table.numbers(
+        columns.require("failed", failed, ("failed", "failures", "cracked", "defective"))
+    )
+    ages = table.numbers(columns.require("time", time, TIME_NAMES, kind="number"))
+    if "surviving" in columns.used:
+        running = table.numbers(columns.used["surviving"])
+    else:
+        running = table.numbers(columns.used["inspected"]) - failures
+    lower, upper = pd.concat([ages * np.nan, ages]), pd.concat([ages, ages * np.nan])
+    return Sample.from_intervals(lower, upper, dist, count=pd.concat([failures, running]))
+
+
+LOADERS = (Loader("sample", load),)

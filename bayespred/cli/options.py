@@ -1,0 +1,134 @@
+"""Options that several loaders or commands share, and the parsing of their values."""
+
+from __future__ import annotations
+
+import re
+from typing import Annotated, Any
+
+import typer
+
+from bayespred import priors
+from bayespred.errors import DataError
+
+
+def option(panel: str, text: str, *names: str, metavar: str | None = None) -> Any:
+    return typer.Option(
+        *names, help=text, rich_help_panel=panel, metavar=metavar, show_default=False
+    )
+
+
+def column(text: str) -> Any:
+    return option(
+        "Columns (by name or number; usual names are found unasked)", text, metavar="COLUMN"
+    )
+
+
+def model(text: str, *names: str) -> Any:
+    return option("The problem", text, *names)
+
+
+def target(text: str, *names: str) -> Any:
+    return option("What to predict", text, *names)
+
+
+Dist = Annotated[str | None, model("The family, such as weibull (the default) or lognormal.")]
+Time = Annotated[str | None, column("Failure times, ages or values.")]
+Failed = Annotated[str | None, column("Marks failures or events; 'none' if every row is one.")]
+Censored = Annotated[str | None, column("Marks survivors: the opposite of --failed.")]
+FailedValue = Annotated[str | None, model("The status code that means a failure, such as 2.")]
+CountColumn = Annotated[str | None, column("How many units or events each row stands for.")]
+Unit = Annotated[str | None, column("Identifies the unit.")]
+
+Within = Annotated[float | None, target("The number of failures or events in this much more time.")]
+Limit = Annotated[float | None, target("With --within: count no failure past this age.")]
+Shipments = Annotated[
+    str | None,
+    target(
+        "With --within: new units per time unit (1000), by period (900,1000) or by time (0:900,6:500)."
+    ),
+]
+OfM = Annotated[int | None, target("The number of new units.", "--m")]
+Kth = Annotated[
+    int | None, target("With --m: predict the k-th smallest; by default the first.", "--k")
+]
+Age = Annotated[float | None, target("The age at failure of a unit that has reached this age.")]
+Remaining = Annotated[bool, target("With --age: the life that is left instead.", "--remaining")]
+
+
+def number(text: str, name: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise DataError(f"{name} needs a number where it has {text!r}.") from None
+
+
+def numbers(text: str, name: str) -> list[float]:
+    return [number(part, name) for part in text.split(",")]
+
+
+def split(text: str) -> list[str]:
+    """At commas, except inside brackets."""
+    return [part.strip() for part in re.split(r",(?![^()]*\))", text) if part.strip()]
+
+
+def assignments(text: str, name: str) -> dict[str, str]:
+    """From "a=1,b=2"."""
+    pairs = [part.partition("=") for part in split(text)]
+    if not pairs or not all(key and value for key, _, value in pairs):
+        raise DataError(f"{name} takes name=value pairs separated by commas; got {text!r}.")
+    return {key.strip(): value.strip() for key, _, value in pairs}
+
+
+def distribution(text: str, name: str) -> Any:
+    """From "low:high", "between(low, high)", or a SciPy name with arguments, such as "gamma(2, scale=3)"."""
+    if re.fullmatch(r"[^:()]+:[^:()]+", text):
+        return priors.between(*(number(end, name) for end in text.split(":")))
+    from scipy import stats
+
+    call = re.fullmatch(r"(\w+)\((.*)\)", text.strip())
+    maker = call and (priors.between if call[1] == "between" else getattr(stats, call[1], None))
+    if not call or not (maker is priors.between or isinstance(maker, stats.rv_continuous)):
+        raise DataError(
+            f"{name} takes low:high or a SciPy distribution such as gamma(2, scale=3); got {text!r}."
+        )
+    parts = [part.rpartition("=") for part in split(call[2])]
+    try:
+        return maker(  # type: ignore[misc]
+            *(number(value, name) for key, _, value in parts if not key),
+            **{key.strip(): number(value, name) for key, _, value in parts if key},
+        )
+    except TypeError:
+        raise DataError(f"{name}: {text!r} has the wrong arguments for {call[1]}.") from None
+
+
+def prior(text: str | None) -> Any:
+    """A prior's name, one distribution, or "shape=1.5:3,B10=500:2000"."""
+    if text is None or not re.search(r"[=:(]", text):
+        return text
+    if re.match(r"[\w. ]+=", text):
+        return {
+            key: distribution(value, "--prior")
+            for key, value in assignments(text, "--prior").items()
+        }
+    return distribution(text, "--prior")
+
+
+def truth(text: str | None) -> Any:
+    """From "shape=2,scale=100", "dist=lognormal,mu=0,sigma=1", or a SciPy distribution."""
+    if text is None or not re.match(r"[^()]+=", text):
+        return text and distribution(text, "--truth")
+    return {
+        k: v if k == "dist" else number(v, "--truth")
+        for k, v in assignments(text, "--truth").items()
+    }
+
+
+def shipments(text: str | None) -> Any:
+    if text is None:
+        return None
+    if ":" in text:
+        return [
+            tuple(number(end, "--shipments") for end in part.split(":")) for part in split(text)
+        ]
+    lots = [number(part, "--shipments") for part in split(text)]
+    return lots if "," in text else lots[0]
