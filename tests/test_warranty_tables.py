@@ -1,0 +1,106 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayespred as bp
+from tests.public_data import cases, table
+
+SHIPPED, RETURNS = [500, 600, 550, 400], [[2, 3, 5], [1, 4], [3], []]
+
+
+def test_nevada_chart_as_intervals():
+    expected = bp.Sample.from_intervals(
+        [0, 1, 2, 3, 2, 1, 0],
+        [1, 2, 3, *[None] * 4],
+        "weibull",
+        count=[6, 7, 5, 490, 595, 547, 400],
+    )
+    by_age = pd.DataFrame([[2, 3, 5], [1, 4, None], [3, None, None], [None] * 3])
+    by_calendar = [[2, 3, 5], [None, 1, 4], [None, None, 3], [None] * 3]
+    for returns in (RETURNS, by_age, by_calendar):
+        pd.testing.assert_frame_equal(
+            bp.Sample.from_nevada(SHIPPED, returns, "weibull").to_frame(), expected.to_frame()
+        )
+
+
+def test_returns_at_the_end_of_their_period():
+    exact = bp.Sample(
+        [1, 2, 3, 3, 2, 1], "weibull", failed=[1, 1, 1, 0, 0, 0], count=[6, 7, 5, 490, 595, 547]
+    )
+    assert bp.Sample.from_nevada(SHIPPED, RETURNS, "weibull", timing="end").mle() == exact.mle()
+
+
+def test_simulated_charts_keep_each_lots_size():
+    frame = (
+        bp.Sample.from_nevada(SHIPPED, RETURNS, "weibull")
+        .simulate({"shape": 2, "scale": 1e6})
+        .to_frame()
+    )
+    assert dict(zip(frame.lower, frame["count"], strict=True)) == {0: 400, 1: 550, 2: 600, 3: 500}
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        c
+        for c in cases("inputs/hard_cases.json")
+        if not isinstance(c, dict) or "Minitab" in c["name"]
+    ],
+)
+def test_compressors_match_minitab(case):
+    sample = bp.Sample.from_intervals(case["lower"], case["upper"], "weibull", count=case["count"])
+    forecast = sample.fit("plugin").forecast(bp.Failures(1, shipments=1000), range(1, 6))
+    assert forecast["mean"].tolist() == pytest.approx(
+        [13.1073, 27.4930, 43.1798, 60.1892, 78.5416], abs=5e-5
+    )
+
+
+@pytest.mark.parametrize(
+    ("returns", "message"),
+    [
+        ([[2, 3, 5], [1, 600], [3], []], "row 2 .*601 returns"),
+        ([[2, None, 5], [1, 4], [3], []], "row 1 .*period 2"),
+        ([[2, 3, 5], [1, 4], [-3], []], "row 3"),
+        ([[2, 3, 5]], "one row per lot"),
+    ],
+)
+def test_bad_charts_name_the_row(returns, message):
+    with pytest.raises(bp.DataError, match=message):
+        bp.Sample.from_nevada(SHIPPED, returns, "weibull")
+
+
+def test_dates_become_ages():
+    start = pd.to_datetime(["2024-01-01", "2024-01-11", "2024-02-01", "2024-03-01"])
+    failure = ["2024-01-15", "2024-01-11", None, "2024-03-22"]
+    frame = bp.Sample.from_dates(
+        start, failure, "weibull", now="2024-03-28", unit="weeks"
+    ).to_frame()
+    np.testing.assert_allclose(frame[["lower", "upper"]], [[0, 1 / 7], [2, 2], [3, 3], [8, np.inf]])
+
+
+@pytest.mark.parametrize(
+    ("failure", "message"),
+    [
+        ("2023-12-31", "row 2 .*before"),
+        ("2025-01-01", "row 2 .*after now"),
+        ("03/04/2024", "row 2 .*date such as"),
+    ],
+)
+def test_bad_dates_name_the_row(failure, message):
+    with pytest.raises(bp.DataError, match=message):
+        bp.Sample.from_dates(["2024-01-01"] * 2, [None, failure], "weibull", now="2024-06-01")
+
+
+def test_illustrative_vehicle_data_by_dates():
+    frame = table("vehicle_field_illustrative").dropna(subset="registration_date")
+    frame = frame[
+        (frame.registration_date < "2015-12-31") & ~(frame.repair_date <= frame.registration_date)
+    ]
+    sample = bp.Sample.from_dates(
+        frame.registration_date, frame.repair_date, "weibull", now="2015-12-31"
+    )
+    start, end = (
+        pd.to_datetime(frame.registration_date),
+        pd.to_datetime(frame.repair_date.fillna("2015-12-31")),
+    )
+    assert sample.mle() == bp.Sample(end - start, "weibull", failed=frame.repair_date.notna()).mle()
