@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
@@ -68,6 +69,10 @@ class CountPredictive(Predictive):
         lower, upper = self._first_reaching(np.array([tail + _TIE, 1 - tail - _TIE]))
         return lower, upper
 
+    def draw_at(self, levels: Array) -> Array:
+        """Quantiles at many uniform levels, as precise as a simulation needs them."""
+        return self._ppf(levels)
+
     def _values(self, tail: float) -> Array:
         """Every value but those in the two far tails."""
         low, high = self._ppf(np.array([tail, 1 - tail]))
@@ -115,3 +120,47 @@ class TabulatedCount(CountPredictive):
 
     def _first_reaching(self, p: Array) -> Array:
         return self._first + np.searchsorted(self._cumulative, np.minimum(p, 1.0)).astype(float)
+
+
+class WideCount(CountPredictive):
+    """A count whose cdf is too costly to take at every value, so its summaries use a grid of them."""
+
+    def _grid(self, low: float, high: float, points: int) -> Array:
+        return np.unique(np.round(np.linspace(low, high, points)))
+
+    def _zoom(self, cost: Callable[[Array], Array], low: float, high: float) -> float:
+        """The whole number of least `cost`, which has one valley."""
+        while True:
+            y = self._grid(low, high, 17)
+            best = int(cost(y).argmin())
+            if high - low < y.size:
+                return y[best]
+            low, high = y[max(best - 1, 0)], y[min(best + 1, y.size - 1)]
+
+    def _mode(self) -> float:
+        return self._zoom(lambda y: -self._density(y), *self._ppf(np.array([1e-9, 1 - 1e-9])))
+
+    def _shortest(self, level: float) -> tuple[float, float]:
+        def end(start: Array) -> Array:
+            return self._ppf(np.minimum(self._cdf(start - 1) + level, 1))
+
+        def width(start: Array) -> Array:
+            # The share of the last value that is not needed breaks ties between whole widths.
+            last = end(start)
+            spare = self._cdf(last) - self._cdf(start - 1) - level
+            return last - start - np.clip(spare / np.maximum(self._density(last), 1e-300), 0, 1)
+
+        start = self._zoom(width, 0, self._lower(1 - level))
+        return start, end(np.array([start]))[0]
+
+    def _rvs(self, size: int, rng: np.random.Generator) -> Array:
+        return self.draw_at(rng.random(size))
+
+    def draw_at(self, levels: Array) -> Array:
+        # The cdf is all but straight between the grid's values, which crowd towards both ends.
+        low, high = self._ppf(np.array([1e-10, 1 - 1e-10]))
+        near = np.floor(np.geomspace(1, high - low + 1, 1000)) - 1
+        y = np.unique(
+            np.concatenate([[low - 1], low + near, high - near, self._grid(low, high, 2000)])
+        )
+        return np.maximum(np.ceil(np.interp(levels, self._cdf(y), y)), low)
