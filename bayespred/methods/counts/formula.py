@@ -1,0 +1,28 @@
+"""The fit of a count method that goes straight from the data to a prediction."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from bayespred.methods.fit import Fit
+from bayespred.methods.registry import Implementation
+from bayespred.predictive import Predictive
+from bayespred.problems.counts import CountProblem
+from bayespred.targets import Target
+
+Formula = Callable[[Any, Target], Predictive]
+
+
+class FormulaFit(Fit):
+    def __init__(self, problem: CountProblem, method: str, formula: Formula) -> None:
+        super().__init__(problem, method)
+        self._formula = formula
+
+    def _predictive(self, target: Target) -> Predictive:
+        return self._formula(self.problem, target)
+
+
+def by_formula(name: str, formula: Formula) -> Implementation:
+    """A method without options."""
+    return Implementation(name, CountProblem, lambda problem: FormulaFit(problem, name, formula))

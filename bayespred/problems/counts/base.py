@@ -1,0 +1,278 @@
+"""What the binomial and the Poisson share: a count x from a sample of size n."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from bayespred import checks
+from bayespred.errors import DataError, InferenceError
+from bayespred.numerics import Array, Params
+from bayespred.predictive import Predictive
+from bayespred.predictive.base import Guarantee
+from bayespred.predictive.count_limits import RandomizedLimits
+from bayespred.predictive.discrete import CountPredictive
+from bayespred.predictive.single_count import SingleCount
+from bayespred.predictive.weights import Weights
+from bayespred.priors import Belief, Prior
+from bayespred.priors.beliefs import ScipyBelief
+from bayespred.priors.chart import Axis, Chart
+from bayespred.problems.base import ParametricProblem
+from bayespred.problems.posterior import Posterior
+from bayespred.targets import Target
+from bayespred.targets.count import Count
+
+#: Up to this m/n the plug-in spread is within 5% of the right one, sqrt(1 + m/n) times as wide.
+SMALL_FUTURE = 0.1
+#: With more likely values of x than this, coverage is simulated.
+MAX_OUTCOMES = 5000
+
+#: Each objective prior's shape. With one parameter, all the variants of Jeffreys's rule agree.
+_SHAPES = {"jeffreys": 0.5, "flat": 1.0, "modified_jeffreys": 0.5, "matched": 0.5}
+
+
+def one_count(value: Any, name: str, least: int = 0) -> int:
+    if np.ndim(value):
+        raise DataError(
+            f"{name} must be one number; got {np.size(value)}. Pass the total if the rows share "
+            "one rate, or use Recurrent.from_counts if they may not."
+        )
+    return checks.whole(value, name, least=least)
+
+
+def start_on(axis: Axis, estimate: float, error: float, believed: float) -> tuple[Array, Array]:
+    """A start and scale on a belief's axis: at the estimate, unless the belief rules it out."""
+    if not axis.low < estimate < axis.high:
+        return np.array([axis.inverse(believed)]), np.array([0.1])
+    start = axis.inverse(estimate)
+    nearby = axis.inverse(min(estimate + error, (estimate + axis.high) / 2))
+    return np.array([start]), np.array([nearby - start])
+
+
+class CountProblem(ParametricProblem):
+    """The methods see x, n and `cells`, and need not know which of the two distributions it is."""
+
+    #: The parameter's name, and the largest value that it can take.
+    parameter: ClassVar[str]
+    largest: ClassVar[float]
+
+    def __init__(self, x: int, n: float) -> None:
+        self.x, self.n = x, n
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and (self.x, self.n) == (other.x, other.n)  # type: ignore[attr-defined]
+
+    def __hash__(self) -> int:
+        return hash((self.x, self.n))
+
+    @abstractmethod
+    def cells(self, count: Any, size: float) -> list[Any]:
+        """A count as the Poisson counts whose likelihood it shares: itself, and any failures."""
+
+    @abstractmethod
+    def conjugate(self, shapes: tuple[float, float]) -> Conjugate:
+        """The posterior under the beta prior with these shapes, or the gamma with this shape and rate."""
+
+    @abstractmethod
+    def conjugate_shapes(
+        self, name: str, arguments: dict[str, float]
+    ) -> tuple[float, float] | None:
+        """Those two numbers for a SciPy distribution at location 0; None if it is not conjugate."""
+
+    @abstractmethod
+    def objective_shapes(self, shape: float) -> tuple[float, float]: ...
+
+    @abstractmethod
+    def future_size(self, size: float) -> float:
+        """Validate the size of the target."""
+
+    @abstractmethod
+    def _draw(self, value: float, rng: np.random.Generator, size: int | None = None) -> Any: ...
+
+    @abstractmethod
+    def _loglik(self, value: Array) -> Array: ...
+
+    @staticmethod
+    @abstractmethod
+    def _pointwise(params: Params, data: Mapping[str, Any], xp: Any) -> Any: ...
+
+    @abstractmethod
+    def _chart(self, belief: Belief | None, shape: float) -> Chart:
+        """Coordinates under a belief, or else under the objective prior of this shape."""
+
+    @property
+    def extreme(self) -> bool:
+        """Whether the estimate lies on the boundary."""
+        return 0 in self.cells(self.x, self.n)
+
+    def ceiling(self, size: float) -> float:
+        return size * self.largest
+
+    def moved_in(self, count: Any, size: float) -> Array:
+        """The continuity correction: a count at either extreme moves inwards by ½."""
+        return np.clip(count, 0.5, self.ceiling(size) - 0.5)
+
+    def size_of(self, target: Target) -> float:
+        if not isinstance(target, Count):
+            raise self.unsupported(target, "Count(size)")
+        return self.future_size(target.size)
+
+    def default_target(self) -> Target:
+        return Count(1)
+
+    def maximize_likelihood(self) -> tuple[dict[str, float], float]:
+        value = self.x / self.n
+        return {self.parameter: value}, float(self._loglik(np.array(value)))
+
+    def estimate(self) -> dict[str, float]:
+        if self.extreme:
+            raise InferenceError(
+                f"With {self.describe()} the estimate of {self.parameter} is {self.x / self.n:g}, "
+                "which makes the future look certain, so plugin, direct and calibration are "
+                "degenerate. Use method 'bayes' or 'conservative'."
+            )
+        return super().estimate()
+
+    def read_truth(self, truth: Any) -> dict[str, float]:
+        bare = isinstance(truth, int | float | np.number)
+        return super().read_truth({self.parameter: truth} if bare else truth)
+
+    def read_params(self, given: Mapping[str, Any]) -> dict[str, float]:
+        if list(given) != [self.parameter]:
+            raise DataError(
+                f"{type(self).__name__} has the one parameter {self.parameter!r}; got {list(given)}."
+            )
+        value = checks.number(given[self.parameter], self.parameter, least=0)
+        if value > self.largest or value * self.n > checks.MAX_COUNT:
+            most = min(self.largest, checks.MAX_COUNT / self.n)
+            raise DataError(f"{self.parameter} must be at most {most:g}; got {value:g}.")
+        return {self.parameter: value}
+
+    def quantity(self, name: str, params: Params) -> Array:
+        return super().quantity(self.parameter if name == "mean" else name, params)
+
+    def law(self, target: Target, params: Params, state: Params | None = None) -> SingleCount:
+        size = self.size_of(target)
+        return SingleCount.with_means(size * params[self.parameter], self.ceiling(size))
+
+    def _with_count(self, x: float) -> Self:
+        twin = type(self).__new__(type(self))
+        CountProblem.__init__(twin, int(x), self.n)
+        return twin
+
+    def replicate(self, truth: dict[str, float], rng: np.random.Generator) -> Self:
+        return self._with_count(self._draw(truth[self.parameter], rng))
+
+    def true_predictive(self, target: Target, truth: dict[str, float]) -> Predictive:
+        if not isinstance(target, Count):
+            return super().true_predictive(target, truth)
+        size = self.size_of(target)
+        return _known(size * truth[self.parameter], self.ceiling(size))
+
+    def outcomes(self, truth: dict[str, float]) -> list[tuple[Self, float]] | None:
+        """Every x with its probability, but for two tails of 1e-12 or less."""
+        count = _known(self.n * truth[self.parameter], self.ceiling(self.n))
+        low, high = count.ppf([1e-13, 1 - 1e-13])
+        if high - low > MAX_OUTCOMES:
+            return None
+        values = np.arange(low, high + 1)
+        masses = count.pmf(values)
+        return [(self._with_count(x), mass) for x, mass in zip(values, masses, strict=True) if mass]
+
+    def score(self, fit: Any, target: Target, truth: Any, level: float) -> tuple[float, ...] | None:
+        """Randomized bounds are scored on average over their random number."""
+        if not (isinstance(target, Count) and target.randomized):
+            return None
+        limits: RandomizedLimits = fit.predict(target)
+        lower, upper, share = limits.alternatives(level)
+        below, within = self.true_predictive(target, truth).cdf([lower - 1, upper]) @ share
+        return within - below, 1 - below, within, (upper - lower) @ share
+
+    def refit(
+        self, truth: dict[str, float], size: int, rng: np.random.Generator
+    ) -> tuple[Params, Array, Params]:
+        x = self._draw(truth[self.parameter], rng, size)
+        return {self.parameter: x / self.n}, np.all(self.cells(x, self.n), axis=0), {}
+
+    def resample_rows(self) -> int:
+        return 1
+
+    def _read_prior(self, prior: Prior) -> tuple[Belief | None, float]:
+        if len(prior.beliefs) > 1 or set(prior.beliefs) - {"", self.parameter}:
+            raise DataError(
+                f"{type(self).__name__} takes a prior on {self.parameter!r} alone; got one on "
+                f"{', '.join(map(repr, prior.beliefs))}."
+            )
+        shape = _SHAPES[checks.choice(prior.name or "jeffreys", "prior", _SHAPES)]
+        return next(iter(prior.beliefs.values()), None), shape
+
+    def posterior(self, prior: Prior) -> Posterior:
+        return Posterior(
+            self._chart(*self._read_prior(prior)),
+            replace(prior, name=prior.name or "jeffreys"),
+            loglik=self._loglik_of,
+            pointwise=self._pointwise,
+            data=self._symbolic_data,
+            derived=self.derived,
+            rows=1,
+            key=("count", self.parameter),
+        )
+
+    def _loglik_of(self, params: Params) -> Array:
+        return self._loglik(params[self.parameter])
+
+    def _symbolic_data(self) -> dict[str, Array]:
+        return {"x": np.array([float(self.x)]), "n": np.array([float(self.n)])}
+
+    def closed_form(self, prior: Prior) -> Conjugate | None:
+        belief, shape = self._read_prior(prior)
+        if belief is None:
+            return self.conjugate(self.objective_shapes(shape))
+        if not isinstance(belief, ScipyBelief) or belief.arguments()["loc"] != 0:
+            return None
+        shapes = self.conjugate_shapes(belief.frozen.dist.name, belief.arguments())
+        return shapes and self.conjugate(shapes)
+
+    def guarantee(self, method: str, target: Target, prior: Prior) -> Guarantee:
+        if method == "conservative":
+            return "conservative"
+        too_far = method == "plugin" and self.size_of(target) > SMALL_FUTURE * self.n
+        return "none" if prior.informative or too_far else "asymptotic"
+
+    def key_quantities(self) -> tuple[str, ...]:
+        return (self.parameter,)
+
+    def default_priors(self) -> dict[str, Any]:
+        return {"jeffreys": "jeffreys", "flat": "flat"}
+
+
+@dataclass(frozen=True)
+class Conjugate(ABC):
+    """A beta posterior with shapes a and b, or a gamma one with shape a and rate b."""
+
+    problem: CountProblem
+    a: float
+    b: float
+
+    @abstractmethod
+    def predictive(self, target: Target) -> CountPredictive: ...
+
+    @abstractmethod
+    def _ppf(self, p: Array) -> Array: ...
+
+    def quantiles(self, quantity: str, p: Array) -> Array:
+        return self.problem.quantity(quantity, {self.problem.parameter: self._ppf(p)})
+
+    def sample(self, size: int, rng: np.random.Generator) -> Params:
+        return {self.problem.parameter: self._ppf(rng.random(size))}
+
+
+@lru_cache(maxsize=8)
+def _known(mean: float, ceiling: float) -> CountPredictive:
+    """Every data set of a study shares this distribution."""
+    return SingleCount.with_means(np.array([mean]), ceiling).mix(Weights.equal(1))
