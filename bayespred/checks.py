@@ -61,6 +61,8 @@ def raw_column(values: Any, name: str, like: Column | None = None) -> Column:
     if isinstance(values, Column):
         return values
     index = values.index if isinstance(values, pd.Series) else None
+    if index is not None and index.name == "line" and isinstance(values.name, str):
+        name = f"Column {values.name!r}"
     if isinstance(values, np.ma.MaskedArray):
         values = values.tolist()
     if isinstance(getattr(values, "dtype", None), pd.CategoricalDtype):

@@ -51,10 +51,15 @@ def find_header(cells: Cells) -> int | None:
             break
     if not first:
         return None
-    tie_break = 1 if valued else -1
+    if widest == 1:
+        # Under a title the header comes last; but text with a digit may be a mistyped first value.
+        plain = [i for i in range(first) if not re.search(r"[\d#]", "".join(cells.rows[i]))]
+        return (plain or [0])[-1] if valued else 0
+    # Of equally likely rows take the first, so that a faulty row of data is reported and not lost;
+    # unless a blank line sets a later one apart.
+    block = np.cumsum(np.diff(cells.lines[:first], prepend=0) > 1) * bool(valued)
     return max(
-        range(first),
-        key=lambda i: (sum(map(bool, kinds[i])), kinds[i].count("text"), tie_break * i),
+        range(first), key=lambda i: (sum(map(bool, kinds[i])), kinds[i].count("text"), block[i], -i)
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", ".", "?"}
 
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _SIGNED = re.compile(r"([<>≤≥]?)=?\s*(.*)", re.S)
 _SPACED = re.compile(r"[-+]?\d{1,3}([ \u00a0\u202f\u2009'’]\d{3})+([.,]\d+)?")
 _PATTERNS = {
@@ -24,7 +25,7 @@ _EXPONENT = re.compile(r"[-+]?\d+\.\d+e[-+]?\d+", re.I)
 
 def split_sign(text: str) -> tuple[str, str]:
     """ "<", ">" or "", and the rest."""
-    match = _SIGNED.fullmatch(text)
+    match = _SIGNED.fullmatch(text.translate(_FULL_WIDTH))
     assert match
     return {"≤": "<", "≥": ">"}.get(match[1], match[1]), match[2].replace("−", "-")
 

@@ -70,6 +70,8 @@ def read_cells(
             "The file is not text. Give a CSV, TSV or xlsx file, or name its encoding (--encoding)."
         )
     text = text.lstrip("\ufeff").removesuffix("\x1a")
+    if fenced := re.fullmatch(r"\s*```\w*(\r?\n.*?)```\s*", text, re.S):
+        text = fenced[1]
     if hint := re.match(r'"?sep=(.)"?(?=[\r\n])', text):
         delimiter, text = delimiter or hint[1], text[hint.end() :]
     delimiter = _NAMED_DELIMITERS.get(delimiter or "", delimiter) or _find_delimiter(text, decimal)
@@ -77,26 +79,19 @@ def read_cells(
         raise DataError(f"The delimiter must be one character, or 'tab'; got {delimiter!r}.")
     cells = Cells([], [], delimiter, notes)
     reader = _reader(text, delimiter)
-    line = 1
+    line, unclosed = 1, text.count('"') % 2
+    last_line = max(text.count("\n"), text.count("\r"))
     try:
         for row in reader:
             if "".join(row).strip():
                 cells.rows.append(row)
                 cells.lines.append(line)
-            if (
-                reader.line_num > line
-                and reader.line_num >= _last_line(text)
-                and text.count('"') % 2
-            ):
+            if unclosed and line < reader.line_num >= last_line:
                 raise csv.Error("a quotation mark is never closed")
             line = reader.line_num + 1
     except csv.Error as error:
         raise DataError(f"Cannot read line {line}: {error}. Check its quotation marks.") from None
     return cells
-
-
-def _last_line(text: str) -> int:
-    return max(text.count("\n"), text.count("\r"))
 
 
 def _content(source: Any) -> bytes | str:

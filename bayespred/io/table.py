@@ -93,9 +93,9 @@ class Table:
     def signs(self, name: str) -> Array:
         """ "<" or ">" where a value is only a limit, else ""."""
         codes, texts = self._distinct(name)
-        return np.array([numbers.split_sign(t)[0] if t[:1] in "<>≤≥" else "" for t in texts], str)[
-            codes
-        ]
+        return np.array(
+            [numbers.split_sign(t)[0] if t[:1] in "<>≤≥＜＞" else "" for t in texts], str
+        )[codes]
 
     def numbers(self, name: str, *, limits: bool = False) -> pd.Series:
         """Floats, NaN where missing. `limits` admits <5 and >100, for a caller that reads `signs`."""
