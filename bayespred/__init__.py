@@ -10,6 +10,12 @@ _EXPORTS = {
     "errors": "BayespredError BayespredWarning DataError InferenceError",
     "io": "read_table",
     "methods.fit": "Fit",
+    "methods.own_draws": "from_cdf from_draws",
+    "methods.prior_only": "from_prior prior_predictive",
+    "problems.custom": "Custom",
+    "reporting.report": "report",
+    "studies.families": "compare_families",
+    "studies.sensitivity": "sensitivity",
     "predictive": "Interval Predictive",
     "problems.autoregression": "Autoregression",
     "problems.base": "MLE Problem",
@@ -37,6 +43,8 @@ _EXPORTS = {
 def __getattr__(name: str) -> Any:
     if name == "priors":
         return import_module("bayespred.priors")
+    if name == "plots":
+        return import_module("bayespred.reporting.plots")
     for module, names in _EXPORTS.items():
         if name in names.split():
             return getattr(import_module(f"bayespred.{module}"), name)

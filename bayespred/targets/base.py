@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
@@ -36,3 +37,19 @@ class Target(ABC):
 def ordinal(k: int) -> str:
     suffix = "th" if 10 <= k % 100 <= 20 else {1: "st", 2: "nd", 3: "rd"}.get(k % 10, "th")
     return f"{k:,}{suffix}"
+
+
+def with_units(description: str, units: str | None) -> str:
+    """ "In the next 300" becomes "in the next 300 hours", if `units` names a unit at all."""
+    if units is None or units.lower() in (
+        "time",
+        "times",
+        "age",
+        "value",
+        "values",
+        "life",
+        "lifetime",
+        "t",
+    ):
+        return description
+    return re.sub(r"in the next \d([\d,.]*\d)?", lambda found: f"{found[0]} {units}", description)

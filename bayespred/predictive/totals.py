@@ -1,0 +1,215 @@
+"""The total cost of a predicted number of claims."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayespred.errors import InferenceError
+from bayespred.numerics import BLOCK, Array
+from bayespred.predictive.base import Predictive
+from bayespred.predictive.continuous import ContinuousPredictive
+
+#: The chance that is allowed to lie outside the tabulated range.
+_OUTSIDE = 1e-7
+_LEAST_CELLS, _MOST_CELLS = 1 << 16, 1 << 22
+
+
+class Scaled(Predictive):
+    """A count times a fixed cost. Its limits are the count's limits, scaled."""
+
+    floor = 0.0
+
+    def __init__(self, count: Predictive, cost: float) -> None:
+        self._count, self._cost = count, cost
+
+    def _claims(self, y: Array) -> Array:
+        """y/cost, with rounding error removed so that a limit counts as inside itself."""
+        claims = y / self._cost
+        return np.where(
+            np.abs(claims - np.rint(claims)) <= 1e-9 * np.abs(claims), np.rint(claims), claims
+        )
+
+    def _ppf(self, p: Array) -> Array:
+        return self._cost * self._count._ppf(p)
+
+    def _cdf(self, y: Array) -> Array:
+        return self._count._cdf(self._claims(y))
+
+    def _lower(self, tail: float) -> float:
+        return self._cost * self._count._lower(tail)
+
+    def _upper(self, tail: float) -> float:
+        return self._cost * self._count._upper(tail)
+
+    def _equal_tailed(self, tail: float) -> tuple[float, float]:
+        lower, upper = self._count._equal_tailed(tail)
+        return self._cost * lower, self._cost * upper
+
+    def _shortest(self, level: float) -> tuple[float, float]:
+        lower, upper = self._count._shortest(level)
+        return self._cost * lower, self._cost * upper
+
+    def _mode(self) -> float:
+        return self._cost * self._count._mode()
+
+    def _moment(self, order: int, about: float = 0.0) -> float:
+        return self._cost**order * self._count._moment(order, about / self._cost)
+
+    def _cdf_error(self, y: Array) -> Array:
+        return self._count._cdf_error(self._claims(y))
+
+    def _slope(self, ends: Array) -> Array:
+        return self._count._slope(self._claims(ends)) / self._cost
+
+    def _density(self, y: Array) -> Array:
+        raise InferenceError("A fixed cost gives totals in steps, which have no density: use cdf.")
+
+    def _check_resolved(self, tail: float) -> None:
+        self._count._check_resolved(tail)
+
+    def pmf(self, y: Any) -> Any:
+        return self._count.pmf(self._claims(np.asarray(y, float)))
+
+    def chances(self, lower: float, upper: float) -> tuple[float, float, float]:
+        return self._count.chances(*self._claims(np.array([lower, upper])))
+
+
+class Severity:
+    """The cost of one claim: weighted points that have its mean, and its exact first two moments."""
+
+    def __init__(self, points: Array, weights: Array, mean: float, variance: float) -> None:
+        self.points, self.weights, self.mean, self.variance = points, weights, mean, variance
+
+    @classmethod
+    def observed(cls, costs: Array) -> Severity:
+        points, counts = np.unique(costs, return_counts=True)
+        return cls(points, counts / costs.size, float(costs.mean()), float(costs.var()))
+
+    @classmethod
+    def of(cls, distribution: Any) -> Severity:
+        # Evenly spaced log-odds reach far into the tail, where one claim can dominate a reserve.
+        odds = np.linspace(-30, 30, 60_001)
+        weights = special.expit(odds) * special.expit(-odds)
+        points = np.where(
+            odds < 0, distribution.ppf(special.expit(odds)), distribution.isf(special.expit(-odds))
+        )
+        points = np.maximum(points, 0)
+        return cls(
+            points, weights / weights.sum(), float(distribution.mean()), float(distribution.var())
+        )
+
+    def exceeded_with(self, chance: float) -> float:
+        place = int(np.searchsorted(np.cumsum(self.weights), 1 - chance))
+        return self.points[min(place, self.points.size - 1)]
+
+
+class Compound(ContinuousPredictive):
+    """The sum of N independent costs, whose characteristic function is Σ P(N = n) φⁿ.
+
+    `scale_variance` is the variance of a further lognormal factor with mean 1, which stands for
+    the error in the estimated mean cost.
+    """
+
+    floor = 0.0
+    resolution = 50 * _OUTSIDE
+
+    def __init__(self, count: Predictive, severity: Severity, scale_variance: float = 0.0) -> None:
+        self._count, self._severity, self._scale_variance = count, severity, scale_variance
+        first, last = count._ppf(np.array([_OUTSIDE / 10, 1 - _OUTSIDE / 10]))
+        if not np.isfinite(last):
+            raise InferenceError(
+                "The count has no finite upper tail, so its cost has none: use method 'bayes'."
+            )
+        claims = np.arange(first, last + 1)
+        pmf = count._density(claims)
+        self._nothing = float(pmf @ severity.weights[severity.points == 0].sum() ** claims)
+        self._edges, self._table = _tabulate(claims, pmf, severity, self._nothing)
+        if scale_variance:
+            self._edges, self._table = self._blurred(np.log1p(scale_variance))
+
+    def _blurred(self, log_variance: float) -> tuple[Array, Array]:
+        z = np.linspace(-6, 6, 241)
+        factors = np.exp(np.sqrt(log_variance) * z - log_variance / 2)
+        knots = self._ppf(special.expit(np.linspace(-14, 14, 2000)))
+        edges = np.unique(
+            np.concatenate(
+                [[0], knots, np.linspace(knots[0] * factors[0], knots[-1] * factors[-1], 8000)]
+            )
+        )
+        cdfs = [self._cdf(edges / factor) for factor in factors]
+        return edges, np.average(cdfs, axis=0, weights=np.exp(-z * z / 2))
+
+    def _cdf(self, y: Array) -> Array:
+        return np.where(y == np.inf, 1.0, np.interp(y, self._edges, self._table, left=0.0))
+
+    def _ppf(self, p: Array) -> Array:
+        above = np.clip(np.searchsorted(self._table, p), 1, self._table.size - 1)
+        share = (p - self._table[above - 1]) / (self._table[above] - self._table[above - 1])
+        low, high = self._edges[above - 1], self._edges[above]
+        return low + (high - low) * np.clip(np.nan_to_num(share), 0, 1)
+
+    def _density(self, y: Array) -> Array:
+        reach = np.ptp(self._ppf(np.array([0.01, 0.99]))) / 400 or self._edges[-1] / 400
+        return (self._cdf(y + reach) - self._cdf(np.maximum(y - reach, 0))) / (2 * reach) * (y >= 0)
+
+    def _moment(self, order: int, about: float = 0.0) -> float:
+        claims, cost = self._count.mean(), self._severity
+        mean = claims * cost.mean
+        if order == 1:
+            return mean - about
+        variance = claims * cost.variance + self._count.var() * cost.mean**2
+        return variance + self._scale_variance * (variance + mean**2) + (mean - about) ** 2
+
+    def _cdf_error(self, y: Array) -> Array:
+        return self._count._cdf_error(self._count._ppf(np.clip(self._cdf(y), 1e-9, 1 - 1e-9)))
+
+    def _check_resolved(self, tail: float) -> None:
+        super()._check_resolved(tail)
+        self._count._check_resolved(tail)
+
+    def chances(self, lower: float, upper: float) -> tuple[float, float, float]:
+        # A total of exactly zero has a probability of its own, and a lower limit of zero holds it.
+        return super().chances(lower if lower > 0 else -1.0, upper)
+
+
+def _tabulate(claims: Array, pmf: Array, severity: Severity, nothing: float) -> tuple[Array, Array]:
+    """The total's cdf at increasing edges, from 0."""
+    largest = severity.exceeded_with(_OUTSIDE / max(1.0, float(pmf @ claims)))
+    cost = np.minimum(severity.points, largest)
+    mean, root_square = severity.weights @ cost, np.sqrt(severity.weights @ cost**2)
+    low = max(0.0, claims[0] * mean - 7 * root_square * np.sqrt(claims[0]))
+    span = claims[-1] * mean + 7 * root_square * np.sqrt(claims[-1]) + 2 * largest - low
+    typical = max(severity.exceeded_with(0.5), float(mean) / 20)
+    cells = int(np.clip(2 ** np.ceil(np.log2(100 * span / typical)), _LEAST_CELLS, _MOST_CELLS))
+    step = span / cells
+    # Sharing each cost between its two neighbouring cells keeps the mean.
+    below, share = np.divmod(cost / step, 1)
+    binned = sum(
+        np.bincount((below.astype(int) + offset) % cells, severity.weights * part, cells)
+        for offset, part in ((0, 1 - share), (1, share))
+    )
+    transform = _polynomial(np.fft.rfft(binned), int(claims[0]), pmf)
+    # The transform knows totals only modulo the span, so turn the table to start at `low`.
+    start = int(low / step)
+    masses = np.roll(np.fft.irfft(transform, cells), -start % cells)
+    table = np.minimum(np.maximum.accumulate(np.cumsum(masses)), 1.0)
+    return np.append(0, (start + 0.5 + np.arange(cells)) * step), np.append(
+        nothing, np.maximum(table, nothing)
+    )
+
+
+def _polynomial(z: Array, first: int, coefficients: Array) -> Array:
+    """Σ c[j] z^(first + j) for |z| ≤ 1. A frequency drops out once its power has vanished."""
+    total, power = np.zeros(z.size, complex), z**first
+    alive, done = np.arange(z.size), 0
+    while done < coefficients.size:
+        kept = np.abs(power) > 1e-13
+        alive, power = alive[kept], power[kept]
+        part = coefficients[done : done + max(1, 4 * BLOCK // alive.size)]
+        powers = np.vander(z[alive], part.size + 1, increasing=True)
+        total[alive] += power * (powers[:, :-1] @ part)
+        power, done = power * powers[:, -1], done + part.size
+    return total

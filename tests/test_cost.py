@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayespred as bp
+from tests import samples
+from tests.public_data import ROOT
+
+FIT = samples.fleet().fit()
+LARGE = bp.Sample([5.0, 10.0], "exponential", failed=[1, 0], count=[400, 2_000_000]).fit()
+
+
+def test_a_fixed_cost_scales_the_count():
+    count, total = FIT.predict(bp.Failures(500)), FIT.predict(bp.Cost(bp.Failures(500), 0.1))
+    assert total.interval(0.9) == pytest.approx(0.1 * np.array(count.interval(0.9)))
+    assert total.cdf(0.1 * np.arange(12)) == pytest.approx(count.cdf(np.arange(12)))
+    assert total.chances(*total.interval(0.9)) == count.chances(*count.interval(0.9))
+    assert (total.mean(), total.var()) == pytest.approx((0.1 * count.mean(), 0.01 * count.var()))
+    assert total.guarantee == count.guarantee
+
+
+@pytest.mark.parametrize(("fit", "within"), [(FIT, 100), (FIT, 1000), (LARGE, 1000)])
+def test_gamma_costs_match_the_closed_form(fit, within):
+    count = fit.predict(bp.Failures(within))
+    total = fit.predict(bp.Cost(bp.Failures(within), stats.gamma(2, scale=150)))
+    claims = np.arange(1, count.ppf(1 - 1e-9))
+    for p in (0.5, 0.95, 0.999):
+        expected = count.pmf(0) + count.pmf(claims) @ stats.gamma.cdf(
+            total.ppf(p), 2 * claims, scale=150
+        )
+        assert expected == pytest.approx(p, abs=2e-5)
+    assert total.cdf(0) == pytest.approx(count.pmf(0), abs=1e-12)
+    assert total.mean() == pytest.approx(300 * count.mean())
+
+
+def simulate(count, draw_costs, size=200_000):
+    claims = count.rvs(size, seed=1)
+    return np.bincount(np.repeat(np.arange(size), claims), draw_costs(claims.sum()), size)
+
+
+def test_heavy_tailed_and_observed_costs_match_simulation():
+    rng, count = np.random.default_rng(0), FIT.predict(bp.Failures(500))
+    observed = rng.lognormal(5, 1, 800)
+    for severity, draw in [
+        (stats.pareto(1.5), lambda n: 1 + rng.pareto(1.5, n)),
+        (observed, lambda n: rng.choice(observed, n)),
+    ]:
+        total, simulated = FIT.predict(bp.Cost(bp.Failures(500), severity)), simulate(count, draw)
+        for p in (0.5, 0.99):
+            assert (simulated <= total.upper(p)).mean() == pytest.approx(
+                p, abs=4 * np.sqrt(p * (1 - p) / simulated.size)
+            )
+
+
+def test_few_observed_costs_warn_or_widen():
+    costs, target = np.random.default_rng(0).gamma(2, 150, 60), bp.Failures(1000)
+    with pytest.warns(bp.BayespredWarning, match="sampling_error"):
+        narrow = LARGE.predict(bp.Cost(target, costs))
+    wide = LARGE.predict(bp.Cost(target, costs, sampling_error=True))
+    rng = np.random.default_rng(1)
+    means = rng.dirichlet(np.ones(60), 20_000) @ costs
+    expected = np.quantile(LARGE.predict(target).rvs(20_000) * means, 0.95)
+    assert wide.upper(0.95) == pytest.approx(expected, rel=0.01)
+    assert wide.upper(0.95) > 1.05 * narrow.upper(0.95)
+
+
+def test_forecast_coverage_and_command_line(cli, tmp_path):
+    target = bp.Cost(bp.Failures(500), 400)
+    assert FIT.forecast(target, [500]).upper.item() == FIT.predict(target).interval().upper
+    priced, counted = (
+        bp.coverage(samples.fleet(), t, ["plugin"], reps=20) for t in (target, target.target)
+    )
+    assert priced.coverage.item() == counted.coverage.item()
+    command = ("predict", ROOT / "examples" / "simulated_fleet.csv", "--within", 300, "--json")
+    upper = cli(*command).json["upper"]
+    assert cli(*command, "--cost", 400).json["upper"] == 400 * upper
+    (tmp_path / "costs.csv").write_text("cost\n399\n401\n")
+    assert cli(*command, "--costs", tmp_path / "costs.csv").json["upper"] == pytest.approx(
+        400 * upper, rel=0.02
+    )
+
+
+@pytest.mark.parametrize(
+    ("target", "severity", "message"),
+    [
+        (bp.Next(), 5, "not one"),
+        (bp.Failures(1), -5, "greater than 0"),
+        (bp.Failures(1), [3, -1], "row 2"),
+        (bp.Failures(1), stats.norm(1), "not negative"),
+    ],
+)
+def test_bad_costs(target, severity, message):
+    with pytest.raises(bp.DataError, match=message):
+        FIT.predict(bp.Cost(target, severity))
