@@ -45,6 +45,11 @@ class Problem(ABC):
 
     default_method = "bayes"
 
+    @property
+    def predicts_region(self) -> bool:
+        """Whether predictions are regions, from `fit.region(level)`, rather than intervals."""
+        return False
+
     @abstractmethod
     def describe(self) -> str:
         """The data and the assumption, in a line."""
