@@ -32,3 +32,13 @@ def convergence(chains: Array) -> tuple[float, float]:
     # R-hat splits each chain in two anyway, but ArviZ wants at least two to start from.
     halves = chains if len(chains) > 1 else chains[:, : chains.size // 2 * 2].reshape(2, -1)
     return float(az.rhat(halves)), float(min(az.ess(chains, method="bulk"), tail))
+
+
+def leave_one_out(data: Any) -> tuple[float, float, int]:
+    """PSIS-LOO's expected log predictive density, its standard error, and the unreliable points."""
+    with warnings.catch_warnings():
+        # The count of high Pareto k is returned instead.
+        warnings.simplefilter("ignore")
+        result = az.loo(data, pointwise=True)
+    elpd = result.elpd if _TREES else result.elpd_loo
+    return float(elpd), float(result.se), int((result.pareto_k > 0.7).sum())

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from bayespred.errors import InferenceError, warn
 from bayespred.numerics import Seed
 from bayespred.predictive import Predictive
 from bayespred.problems.base import Problem
-from bayespred.studies.specs import read_methods
+from bayespred.studies.specs import Method, read_methods
 from bayespred.targets import Target
 
 
@@ -28,7 +29,7 @@ def limits(predictive: Predictive, level: float) -> dict[str, Any]:
 
 
 def tabulate(
-    rows: dict[str, Callable[[], dict[str, Any]]], index: str, level: float
+    rows: Mapping[str, Callable[[], dict[str, Any]]], index: str, level: float
 ) -> pd.DataFrame:
     """Compute each row. One with no answer stays, empty, with the reason in a `note` column."""
     computed: dict[str, dict[str, Any]] = {}
@@ -79,8 +80,12 @@ def compare(
         [5.85, 4.61]
     """
     goal, level, number = problem.resolve_target(target), checks.level(level), checks.seed(seed)
-    rows: dict[str, Any] = {
-        method.label: lambda m=method: limits(m.fit(problem, number).predict(goal), level)
-        for method in read_methods(problem, methods, options)
-    }
+
+    def row(method: Method) -> dict[str, Any]:
+        fit: Any = method.fit(problem, number)
+        if problem.predicts_region:
+            return {k: v for k, v in fit.region(level).facts().items() if not np.ndim(v)}
+        return limits(fit.predict(goal), level)
+
+    rows = {m.label: partial(row, m) for m in read_methods(problem, methods, options)}
     return tabulate(rows, "method", level)

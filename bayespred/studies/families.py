@@ -1,0 +1,125 @@
+"""Does the conclusion depend on the family? Families that fit alike can extrapolate very differently."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Any, Protocol, runtime_checkable
+
+import pandas as pd
+
+from bayespred import _seam, checks
+from bayespred.errors import DataError, InferenceError, warn
+from bayespred.families import family_named
+from bayespred.numerics import Seed
+from bayespred.predictive import Predictive
+from bayespred.problems.base import Problem
+from bayespred.studies.compare import limits, tabulate
+from bayespred.studies.verdicts import Findings, judge
+from bayespred.targets import Target
+
+_LIFETIMES = ("weibull", "lognormal", "loglogistic", "frechet")
+_REAL = ("normal", "logistic", "sev", "gumbel")
+#: A family whose AIC is more than this above the best has little support, and is left out of the verdict.
+_PLAUSIBLE = 4.0
+
+
+@runtime_checkable
+class HasFamily(Protocol):
+    @property
+    def dist(self) -> str: ...
+
+    def with_dist(self, dist: str) -> Any: ...
+
+
+def compare_families(
+    problem: Problem,
+    target: Target | None = None,
+    dists: Iterable[str] | None = None,
+    level: float = 0.95,
+    *,
+    method: str | None = None,
+    loo: bool = False,
+    seed: Seed = 0,
+    **options: Any,
+) -> pd.DataFrame:
+    """Each family's interval on the same data, beside how well it fits.
+
+    AIC is 2k − 2 log L with k parameters; smaller is better, and differences under 4 decide little.
+
+    Args:
+        problem: The data, under any family.
+        target: What to predict.
+        dists: The families. By default the problem's own, then the two-parameter location-scale
+            families on the same range.
+        level: The two-sided level.
+        method: By default `bayes`.
+        loo: Add ArviZ's PSIS-LOO, `elpd_loo` (larger is better) and its `elpd_se`.
+        seed: For methods that draw.
+        **options: For `fit`, such as `prior`.
+
+    Returns:
+        `lower`, `median`, `upper`, `guarantee`, `aic` and `delta_aic` by family.
+        `attrs["verdict"]` compares the first family with the others that the data support.
+
+    Examples:
+        >>> import bayespred as bp
+        >>> fleet = bp.Sample([2, 3, 5, 6, 9, 10], "weibull", failed=[1, 1, 1, 1, 1, 0],
+        ...                   count=[1, 1, 1, 1, 1, 250])
+        >>> table = bp.compare_families(fleet, bp.Next())
+        >>> bool(table["delta_aic"].max() < 2), table.attrs["moves"]["upper"]
+        (True, 'a great deal')
+    """
+    goal, level, number = problem.resolve_target(target), checks.level(level), checks.seed(seed)
+    if not isinstance(problem, HasFamily):
+        raise DataError(f"{type(problem).__name__} has no family to vary.")
+    if dists is None:
+        dists = (problem.dist, *(_LIFETIMES if family_named(problem.dist).floor >= 0 else _REAL))
+    names = list(
+        dict.fromkeys(family_named(d).name for d in ([dists] if isinstance(dists, str) else dists))
+    )
+    if not names:
+        raise DataError("Give one or more families.")
+    predictives: list[Predictive] = []
+
+    def row(dist: str) -> dict[str, Any]:
+        other = problem.with_dist(dist)
+        fit = other.fit(method, seed=number, **options)
+        predictive = fit.predict(goal)
+        found = limits(predictive, level)
+        predictives.append(predictive)
+        try:
+            found["aic"] = other.mle().aic
+        except InferenceError:
+            found["aic"] = float("nan")
+        return found | (_leave_one_out(fit, dist) if loo else {})
+
+    table = tabulate({name: partial(row, name) for name in names}, "family", level)
+    table.insert(list(table).index("aic") + 1, "delta_aic", table["aic"] - table["aic"].min())
+    poor = table.index[table["delta_aic"] > _PLAUSIBLE]
+    findings = Findings(table)
+    findings.attrs = {
+        "level": level,
+        **judge(table.drop(poor.difference(names[:1])), predictives[0], "family"),
+    }
+    if len(poor):
+        if findings.attrs["depends"] is None:
+            findings.attrs["verdict"] = f"Of these families, only {names[0]} fits the data."
+        findings.attrs["verdict"] += f" By AIC the data speak against: {', '.join(poor)}."
+    return findings
+
+
+def _leave_one_out(fit: Any, dist: str) -> dict[str, float]:
+    if fit.posterior is None:
+        raise DataError(
+            f"loo needs a posterior, which method {fit.method!r} does not have: use 'bayes'."
+        )
+    data = fit.to_arviz()
+    if not hasattr(data, "log_likelihood"):
+        raise InferenceError("There are too many rows for a pointwise log-likelihood: use AIC.")
+    elpd, error, unreliable = _seam.ppl().leave_one_out(data)
+    if unreliable:
+        warn(
+            f"PSIS-LOO is unreliable for {dist}: {unreliable} observations have a Pareto k above 0.7."
+        )
+    return {"elpd_loo": elpd, "elpd_se": error}

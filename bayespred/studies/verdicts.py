@@ -1,0 +1,72 @@
+"""In words: how far a choice, such as the prior or the family, moves an interval."""
+
+from __future__ import annotations
+
+import html
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayespred.predictive import Predictive
+from bayespred.predictive.base import readable
+
+#: A limit's move, as a share of its distance from the median, up to which each word applies.
+_WORDS = {"only a little": 0.35, "noticeably": 0.7, "a great deal": np.inf}
+
+
+class Findings(pd.DataFrame):
+    """A table that is shown with its `verdict`. Anything derived from it is a plain DataFrame."""
+
+    @property
+    def verdict(self) -> str:
+        return self.attrs["verdict"]
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()}\n\n{self.verdict}"
+
+    def _repr_html_(self) -> str:
+        return f"{super()._repr_html_() or ''}<p>{html.escape(self.verdict)}</p>"
+
+
+def _moves(table: pd.DataFrame, reference: Predictive) -> dict[str, str]:
+    """For each end, a word for its largest move from the first row's."""
+    limits = table[["lower", "median", "upper"]].astype(float)
+    if not reference.discrete and reference.floor >= 0 and (limits.fillna(1) > 0).all(axis=None):
+        limits = np.log(limits)
+    first, words = limits.iloc[0], {}
+    centre = first["median"] if np.isfinite(first["median"]) else first[["lower", "upper"]].mean()
+    for end in ("lower", "upper"):
+        move = (limits[end] - first[end]).abs().where(limits[end] != first[end], 0).max()
+        # A count cannot move by less than one.
+        share = 0 if move <= reference.discrete else move / (abs(first[end] - centre) or move)
+        words[end] = next((word for word, most in _WORDS.items() if share <= most), "a great deal")
+    return words
+
+
+def judge(table: pd.DataFrame, reference: Predictive, choice: str) -> dict[str, Any]:
+    """`verdict`, a sentence; `moves`, a word for each end; `depends`, whether either moves."""
+    answered = table.dropna(subset=["lower", "upper"])
+    if len(answered) < 2:
+        return {
+            "verdict": f"Only one {choice} gave an answer, so there is nothing to compare.",
+            "moves": {},
+            "depends": None,
+        }
+    moves = _moves(answered, reference)
+
+    def extent(end: str) -> str:
+        least, most = (readable(value) for value in answered[end].agg(["min", "max"]))
+        return (
+            f"the {end} limit stays at {least}"
+            if least == most
+            else f"the {end} limit ranges from {least} to {most}"
+        )
+
+    depends = set(moves.values()) != {"only a little"}
+    how = f"{reference.description} {moves['lower']}"
+    if moves["lower"] != moves["upper"]:
+        how = f"the upper bound on {reference.description} {moves['upper']}, and the lower bound {moves['lower']}"
+    conclusion = f"The conclusion {'depends' if depends else 'does not depend'} on the {choice}."
+    verdict = f"The {choice} moves {how}: {extent('lower')}, and {extent('upper')}. {conclusion}"
+    return {"verdict": verdict, "moves": moves, "depends": depends}
