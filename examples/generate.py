@@ -33,6 +33,23 @@ def inspections(rng: np.random.Generator) -> pd.DataFrame:
     )
 
 
+def nevada(rng: np.random.Generator) -> pd.DataFrame:
+    """Eight monthly lots and their returns by calendar month; Weibull, shape 1.4, scale 120 months."""
+    months, lots = [f"2025-{month:02d}" for month in range(1, 9)], rng.integers(900, 1200, 8)
+    chart = pd.DataFrame({"lot": months, "shipped": lots} | dict.fromkeys(months, ""), dtype=object)
+    for lot, size in enumerate(lots):
+        ages = np.floor(120 * rng.weibull(1.4, size)).astype(int)
+        chart.loc[lot, months[lot:]] = np.bincount(ages, minlength=8)[: 8 - lot]
+    return chart
+
+
+def service_dates(rng: np.random.Generator) -> pd.DataFrame:
+    """60 units installed in 2024 and watched until 2025-12-31; Weibull, shape 1.5, scale 1,200 days."""
+    start = pd.Timestamp("2024-01-01") + pd.to_timedelta(np.sort(rng.integers(0, 365, 60)), "D")
+    failure = start + pd.to_timedelta(np.ceil(1200 * rng.weibull(1.5, 60)), "D")
+    return pd.DataFrame({"installed": start, "failed_on": failure.where(failure <= "2025-12-31")})
+
+
 if __name__ == "__main__":
-    for make in (fleet, life_test, inspections):
+    for make in (fleet, life_test, inspections, nevada, service_dates):
         make(np.random.default_rng(1)).to_csv(HERE / f"simulated_{make.__name__}.csv", index=False)

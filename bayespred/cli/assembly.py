@@ -6,15 +6,18 @@ import inspect
 import os
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Annotated, Any
 
 import typer
 
 from bayespred.cli import output
-from bayespred.cli.job import Files, keyword_options, load_job, loaders
-from bayespred.cli.options import option
+from bayespred.cli.job import Files, Job, keyword_options, load_job, loaders
+from bayespred.cli.options import distribution, number, option, target
 from bayespred.errors import DataError, collecting_warnings
 from bayespred.io.atomic import check_writable, write_atomically
+from bayespred.targets.base import with_units
+from bayespred.targets.cost import Cost
 
 _READING, _PRINTING = "Reading the file (detected unless given)", "Output"
 
@@ -33,6 +36,11 @@ def _shared(
             "The problem", f"One of: {', '.join(loaders())}. Usually clear from the other options."
         ),
     ] = None,
+    cost: Annotated[
+        str | None,
+        target("Price the count: a cost per claim, or a distribution such as gamma(2,scale=150)."),
+    ] = None,
+    costs: Annotated[str | None, target("Price the count from a file of observed costs.")] = None,
     as_json: Annotated[bool, option(_PRINTING, "Print JSON.", "--json")] = False,
     as_csv: Annotated[bool, option(_PRINTING, "Print CSV.", "--csv")] = False,
     out: Annotated[
@@ -76,9 +84,13 @@ def assemble(command: Callable[..., output.Result]) -> Callable[..., None]:
         files = Files(file, {name: given[name] for name in reading})
         with collecting_warnings() as warnings:
             job = load_job(files, problem, {name: given[name] for name in loading})
+            job = replace(
+                _priced(job, files, given["cost"], given["costs"]), source=_provenance(files)
+            )
             result = command(job, **{name: given[name] for name in own})
+        result.headline = with_units(result.headline, job.units)
         result.facts["data"] = job.problem.describe()
-        result.facts |= _provenance(files)
+        result.facts |= job.source
         for warning in warnings:
             print(f"Warning: {warning}", file=sys.stderr)
         path = None if "out" in own else given["out"]
@@ -97,6 +109,22 @@ def assemble(command: Callable[..., output.Result]) -> Callable[..., None]:
     run.__annotations__ = {name: parameter.annotation for name, parameter in parameters.items()}
     run.__name__, run.__doc__ = command.__name__, command.__doc__
     return run
+
+
+def _priced(job: Job, files: Files, cost: str | None, costs: str | None) -> Job:
+    if cost is not None and costs is not None:
+        raise DataError("Give --cost or --costs, not both.")
+    if costs is not None:
+        columns = files.open(costs, sheet=None, header=None)
+        observed = columns.table.numbers(
+            columns.require("costs", None, ("cost", "costs", "amount"), kind="number")
+        )
+        return replace(job, target=Cost(job.target, observed, sampling_error=True))
+    if cost is None:
+        return job
+    return replace(
+        job, target=Cost(job.target, (distribution if "(" in cost else number)(cost, "--cost"))
+    )
 
 
 def _check_output(out: str | None, file: str | None) -> None:

@@ -31,6 +31,16 @@ PriorText = Annotated[
 Backend = Annotated[str | None, o.option(_HOW, "For bayes: exact, quadrature or pymc.")]
 DrawCount = Annotated[int | None, o.option(_HOW, "The number of resamples or draws.")]
 SeedNumber = Annotated[int, o.option(_HOW, "The same seed gives the same answer; 0 by default.")]
+MethodName = Annotated[
+    str | None, o.option(_HOW, "Such as bayes (the default), gpq or calibration.")
+]
+Priors = Annotated[
+    list[str] | None,
+    o.option(_HOW, "Repeat for each prior; the first is the reference.", "--prior", "--priors"),
+]
+Truth = Annotated[
+    str | None, o.option(_STUDY, "Such as shape=2,scale=100; by default the estimates.")
+]
 Reps = Annotated[int, o.option(_STUDY, "The number of simulated data sets.")]
 Workers = Annotated[int | None, o.option(_STUDY, "Local processes; -1 for all cores.")]
 
@@ -64,9 +74,7 @@ def predict(
     job: Job,
     *,
     level: Level = 0.95,
-    method: Annotated[
-        str | None, o.option(_HOW, "Such as bayes (the default), gpq or calibration.")
-    ] = None,
+    method: MethodName = None,
     prior: PriorText = None,
     backend: Backend = None,
     draws: DrawCount = None,
@@ -82,12 +90,34 @@ def predict(
     ] = None,
 ) -> Result:
     """A prediction interval."""
+    return _prediction(job, level, method, prior, backend, draws, seed, side, kind, horizons)
+
+
+def _prediction(
+    job: Job,
+    level: float,
+    method: str | None,
+    prior: str | None,
+    backend: str | None,
+    draws: int | None,
+    seed: int,
+    side: str = "both",
+    kind: str = "equal-tailed",
+    horizons: str | None = None,
+) -> Result:
     level, side = checks.level(level), checks.choice(side, "side", ("both", "lower", "upper"))
     if sum([side != "both", kind != "equal-tailed", horizons is not None]) > 1:
         raise DataError("Give only one of --side, --kind and --horizons.")
     fit = job.problem.fit(
         method, prior=o.prior(prior), backend=backend or "auto", draws=draws, seed=seed
     )
+    if job.problem.predicts_region:
+        facts = {"level": level, "method": fit.method, **fit.region(level).facts()}  # type: ignore[attr-defined]
+        return Result(
+            f"{_percent(level)} prediction region for the next observation",
+            facts,
+            values=dict(facts),
+        )
     predictive = fit.predict(job.target)
     if side == "both":
         lower, upper = predictive.interval(level, kind)
@@ -137,7 +167,9 @@ def compare(
         draws=draws,
     )
     headline = f"{_percent(level)} prediction intervals for {job.target.describe()}"
-    return Result(headline, {}, table, ["lower", "median", "upper", "guarantee"], {"level": level})
+    return Result(
+        headline, {}, table, list(table.columns.drop("note", errors="ignore")), {"level": level}
+    )
 
 
 @app.command()
@@ -152,9 +184,7 @@ def coverage(
     draws: DrawCount = None,
     seed: SeedNumber = 0,
     reps: Reps = 1000,
-    truth: Annotated[
-        str | None, o.option(_STUDY, "Such as shape=2,scale=100; by default the estimates.")
-    ] = None,
+    truth: Truth = None,
     workers: Workers = None,
     scheduler: Annotated[
         str | None, o.option(_STUDY, "The address of a Dask scheduler to run on.")
@@ -181,6 +211,102 @@ def coverage(
     }
     headline = f"Coverage of {_percent(level)} intervals for {job.target.describe()}"
     return Result(headline, facts, table, shown, {"level": level, "reps": reps})
+
+
+@app.command()
+@assemble
+def sensitivity(
+    job: Job,
+    *,
+    level: Level = 0.95,
+    priors: Priors = None,
+    quantity: Annotated[
+        str | None, o.option(_HOW, "What the credible interval is for, such as B10.")
+    ] = None,
+    families: Annotated[
+        bool, o.option(_HOW, "Vary the family instead of the prior.", "--families")
+    ] = False,
+    backend: Backend = None,
+    draws: DrawCount = None,
+    seed: SeedNumber = 0,
+    reps: Annotated[
+        int, o.option(_STUDY, "Also measure each prior's coverage on this many data sets.")
+    ] = 0,
+    workers: Workers = None,
+) -> Result:
+    """Does the answer depend on the prior, or on the family?"""
+    fitting: dict[str, Any] = {"seed": seed, "backend": backend or "auto", "draws": draws}
+    if families and (priors or quantity or reps):
+        raise DataError("--prior, --quantity and --reps do not go with --families: drop them.")
+    if families:
+        table = bp.compare_families(job.problem, job.target, level=level, **fitting)
+    else:
+        table = bp.sensitivity(
+            job.problem,
+            job.target,
+            _priors(priors),
+            level,
+            quantity=quantity,
+            reps=reps,
+            workers=workers,
+            **fitting,
+        )
+    facts = {"credible for": table.attrs.get("quantity"), "verdict": table.attrs["verdict"]}
+    hidden = ["guarantee", "note", "prior_power", "likelihood_power", "failed"]
+    return Result(
+        f"{_percent(level)} prediction intervals for {job.target.describe()}",
+        {name: text for name, text in facts.items() if text},
+        table,
+        list(table.columns.drop(hidden, errors="ignore")),
+        {"level": level},
+    )
+
+
+def _priors(texts: list[str] | None) -> dict[str, Any] | None:
+    """One prior per option; a list of plain names may share one."""
+    if not texts:
+        return None
+    single = [part for text in texts for part in ([text] if "=" in text else o.split(text))]
+    return {text: o.prior(text) for text in single}
+
+
+@app.command()
+@assemble
+def report(
+    job: Job,
+    *,
+    out: Annotated[
+        str,
+        o.option("Output", "The page to write; report.html by default.", "--out", "--output", "-o"),
+    ] = "report.html",
+    title: Annotated[str, o.option("Output", "The page's title.")] = "Prediction report",
+    level: Level = 0.95,
+    method: MethodName = None,
+    prior: PriorText = None,
+    backend: Backend = None,
+    draws: DrawCount = None,
+    seed: SeedNumber = 0,
+    reps: Annotated[
+        int | None, o.option(_STUDY, "Data sets for the coverage study; 0 leaves it out.")
+    ] = None,
+    truth: Truth = None,
+    workers: Workers = None,
+) -> Result:
+    """One self-contained HTML page: the answer, and the grounds for trusting it."""
+    fitting: dict[str, Any] = {
+        "level": level,
+        "method": method,
+        "backend": backend,
+        "draws": draws,
+        "seed": seed,
+    }
+    result = _prediction(job, prior=prior, **fitting)
+    bp.report(
+        job.problem, job.target, out, prior=o.prior(prior), reps=reps, truth=o.truth(truth),
+        workers=workers, title=title, units=job.units, facts=job.source, **fitting,
+    )  # fmt: skip
+    result.facts["report"] = out
+    return result
 
 
 def _cluster(address: str | None) -> AbstractContextManager[Any]:

@@ -38,6 +38,8 @@ class Job:
     target: Target
     #: The name of the time or value column, for the axes of plots.
     units: str | None = None
+    #: Which file and columns the data came from; filled in after loading.
+    source: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,7 @@ def target(text: str, *names: str) -> Any:
 
 
 Dist = Annotated[str | None, model("The family, such as weibull (the default) or lognormal.")]
+Now = Annotated[str | None, model("The time or date up to which the data are complete.")]
 Time = Annotated[str | None, column("Failure times, ages or values.")]
 Failed = Annotated[str | None, column("Marks failures or events; 'none' if every row is one.")]
 Censored = Annotated[str | None, column("Marks survivors: the opposite of --failed.")]

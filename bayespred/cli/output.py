@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import numbers
 import sys
+import textwrap
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -47,7 +48,11 @@ def as_text(result: Result) -> str:
             lines.append("  " + "  ".join(padded).rstrip())
         lines.append("")
     width = max(map(len, result.facts), default=0)
-    lines += [f"  {name:<{width}}  {_cell(value)}" for name, value in result.facts.items()]
+    for name, value in result.facts.items():
+        wrapped = textwrap.wrap(
+            _cell(value), 96 - width, break_long_words=False, break_on_hyphens=False
+        )
+        lines.append(f"  {name:<{width}}  " + ("\n" + " " * (width + 4)).join(wrapped))
     return "\n".join(lines).rstrip() + "\n"
 
 

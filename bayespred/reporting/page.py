@@ -1,0 +1,105 @@
+"""The parts of the report, and their rendering as one self-contained HTML page."""
+
+from __future__ import annotations
+
+import base64
+import io
+import numbers
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import jinja2
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bayespred.predictive.base import readable
+
+
+@dataclass(frozen=True)
+class Picture:
+    svg: str
+    alt: str
+    kind = "picture"
+
+    @classmethod
+    def of(cls, draw: Callable[[Any], Any], alt: str, height: float = 3.0) -> Picture:
+        """Draw on a figure of its own, which pyplot never sees."""
+        # The fixed salt and the absent date make the same report the same bytes.
+        with mpl.rc_context(
+            {"svg.fonttype": "none", "svg.hashsalt": "bayespred", "font.size": 9.5}
+        ):
+            figure = Figure(figsize=(7.2, height), layout="constrained")
+            draw(figure.subplots())
+            buffer = io.BytesIO()
+            figure.savefig(buffer, format="svg", metadata={"Date": None})
+        return cls(base64.b64encode(buffer.getvalue()).decode(), alt)
+
+
+@dataclass(frozen=True)
+class Grid:
+    header: list[str]
+    rows: list[list[str]]
+    numeric: list[bool]
+    kind = "grid"
+
+    @classmethod
+    def of(
+        cls, table: pd.DataFrame, headings: Mapping[str, str], shares: tuple[str, ...] = ()
+    ) -> Grid:
+        """The index and those of `headings` that the table has; `shares` get three decimals."""
+        names = [name for name in headings if name in table]
+        rows = [
+            [str(label), *(_cell(row[name], name in shares) for name in names)]
+            for label, row in table.iterrows()
+        ]
+        numeric = [False, *(pd.api.types.is_numeric_dtype(table[name]) for name in names)]
+        return cls(
+            [str(table.index.name or ""), *(headings[name] for name in names)], rows, numeric
+        )
+
+    @classmethod
+    def facts(cls, facts: Mapping[str, Any]) -> Grid:
+        return cls(
+            [],
+            [[name.replace("_", " "), _cell(value)] for name, value in facts.items()],
+            [False, False],
+        )
+
+
+def _cell(value: Any, share: bool = False) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name} = {_cell(item)}" for name, item in value.items())
+    if isinstance(value, np.ndarray | list | tuple):
+        return ", ".join(map(_cell, value))
+    if not isinstance(value, numbers.Real):
+        return str(value)
+    number = float(value)
+    return "–" if np.isnan(number) else f"{number:.3f}" if share else readable(number)
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+    #: "plain", "finding" for a conclusion, or "warning".
+    kind: str = "plain"
+
+
+@dataclass
+class Section:
+    title: str
+    parts: list[Text | Picture | Grid] = field(default_factory=list)
+
+
+def render(title: str, answer: str, summary: list[Any], sections: list[Section]) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("bayespred.reporting"),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template("report.html").render(
+        title=title, answer=answer, summary=summary, sections=sections
+    )

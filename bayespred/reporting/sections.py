@@ -1,0 +1,264 @@
+"""The report's sections. Every sentence with a conclusion in it is computed from the figures."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import pandas as pd
+
+from bayespred.errors import BayespredError, InferenceError
+from bayespred.methods.fit import Fit
+from bayespred.predictive.base import readable
+from bayespred.priors import Prior
+from bayespred.problems.base import Problem
+from bayespred.reporting import plots
+from bayespred.reporting.page import Grid, Picture, Text
+from bayespred.reporting.plots.diagnostics import draw_check
+from bayespred.reporting.plots.style import percent
+from bayespred.studies import credible
+from bayespred.studies.compare import compare
+from bayespred.studies.coverage import coverage
+from bayespred.studies.families import HasFamily, compare_families
+from bayespred.studies.sensitivity import sensitivity
+from bayespred.studies.specs import Method
+from bayespred.targets import Failures, Next, Target
+from bayespred.targets.base import with_units
+
+Parts = Iterator[Text | Picture | Grid]
+
+_LIMITS = {"lower": "lower", "median": "median", "upper": "upper"}
+#: The main method's coverage is set against these, where they apply.
+_RIVALS = ("calibration", "gpq", "direct", "plugin")
+_STUDY_RESAMPLES = 400
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What the report is about."""
+
+    problem: Problem
+    target: Target
+    level: float
+    main: Method
+    seed: int
+    methods: Any
+    priors: Any
+    reps: int | None
+    truth: Any
+    workers: int | None
+    units: str | None
+
+    @cached_property
+    def fit(self) -> Fit:
+        return self.main.fit(self.problem, self.seed)
+
+    @cached_property
+    def targets(self) -> list[Target]:
+        """The target, and the problem's usual one if that is another question."""
+        with suppress(BayespredError):
+            usual = self.problem.default_target()
+            if type(usual) is not type(self.target):
+                self.fit.predict(usual)
+                return [self.target, usual]
+        return [self.target]
+
+    def worded(self, text: str) -> str:
+        """A target's description in the terms of these data."""
+        if isinstance(getattr(self.target, "target", self.target), Failures):
+            text = text.replace(Next().describe(), "the life of a new unit")
+        return with_units(text, self.units)
+
+    def units_of(self, target: Target) -> str | None:
+        """The data's units, if the target is measured in them."""
+        own = type(target).predict_with is Target.predict_with
+        return self.units if own and not self.fit.predict(target).discrete else None
+
+
+def _forest(table: pd.DataFrame, units: str | None) -> Picture:
+    return Picture.of(
+        lambda ax: plots.forest(table, ax=ax, units=units),
+        f"The interval for each {table.index.name}",
+        0.8 + 0.28 * len(table),
+    )
+
+
+def _verdict(table: pd.DataFrame, subject: Subject, target: Target) -> Text:
+    """A warning, which also stands at the top, if the answer itself depends on the choice."""
+    matters = table.attrs["depends"] and target is subject.target
+    return Text(subject.worded(table.attrs["verdict"]), "warning" if matters else "finding")
+
+
+def distribution(subject: Subject) -> Parts:
+    predictive = subject.fit.predict(subject.target)
+    units = subject.units_of(subject.target) or subject.worded(predictive.description)
+    for kind in ("density", "cdf"):
+        # A method may have only a cdf, or only limits.
+        with suppress(InferenceError):
+            draw = partial(plots.predictive, predictive, subject.level, kind=kind, units=units)
+            yield Picture.of(lambda ax, draw=draw: draw(ax=ax), "The predictive distribution", 2.6)  # type: ignore[misc]
+            return
+
+
+def two_intervals(subject: Subject) -> Parts:
+    if subject.problem.predicts_region:
+        return
+    fit, target, level = subject.fit, subject.target, subject.level
+    yield Text(
+        "A prediction interval is for an outcome: use it to plan spares, reserves and guarantees. A "
+        "credible interval is for a fixed property of the population: use it to compare designs or "
+        "suppliers. More data shrink the second towards nothing, but not the first."
+    )
+    predictive = fit.predict(target)
+    lower, upper = predictive.interval(level)
+    centre = credible.of_target(fit, target, level)
+    others = [
+        credible.of_quantity(fit, name, level)
+        for name in subject.problem.key_quantities()
+        if name != centre.name
+    ]
+    kind = "credible" if fit.method == "bayes" else "confidence"
+    rows = {
+        subject.worded(f"What will {predictive.description} be?"): (
+            "prediction",
+            lower,
+            predictive.median(),
+            upper,
+        )
+    }
+    rows |= {f"What is the population's {one.name}?": (kind, *one[1:]) for one in (centre, *others)}
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["kind", *_LIMITS]).rename_axis(
+        "question"
+    )
+    yield Grid.of(table, {"kind": f"{percent(level)} interval", **_LIMITS})
+    if centre.name in ("expected count", "median"):
+        draw = partial(
+            plots.credible_vs_prediction, fit, target, level, units=subject.units_of(target)
+        )
+        yield Picture.of(
+            lambda ax: draw(ax=ax), "The credible interval above the prediction interval", 1.4
+        )
+
+
+def methods(subject: Subject) -> Parts:
+    rest = [name for name in subject.problem.methods if name != subject.main.name]
+    table = compare(
+        subject.problem,
+        subject.target,
+        subject.methods or [subject.main, *rest],
+        subject.level,
+        seed=subject.seed,
+    )
+    yield Text(
+        "The same data and question by each method. The guarantee is what theory says of its coverage here."
+    )
+    yield Grid.of(table, {**_LIMITS, "volume": "volume", "guarantee": "guarantee"})
+    if "lower" in table:
+        yield _forest(table, subject.units_of(subject.target))
+
+
+def priors(subject: Subject) -> Parts:
+    if "bayes" not in subject.problem.methods:
+        yield Text("No method for this problem uses a prior.")
+        return
+    stated: Prior | None = subject.main.options.get("prior")
+    chosen = subject.priors
+    if chosen is None and stated is not None:
+        chosen = {str(stated): stated} | subject.problem.default_priors()
+    headings = {**_LIMITS, "credible_lower": "credible lower", "credible_upper": "credible upper"}
+    headings |= {"cdf_shift": "largest cdf shift", "diagnosis": "power scaling"}
+    for target in subject.targets:
+        table = sensitivity(subject.problem, target, chosen, subject.level, seed=subject.seed)
+        yield _verdict(table, subject, target)
+        yield Grid.of(table, headings, shares=("cdf_shift",))
+
+
+def families(subject: Subject) -> Parts:
+    if not isinstance(subject.problem, HasFamily):
+        return
+    if subject.fit.prior.informative:
+        yield Text(
+            "The stated prior belongs to one family, so each family here has its default prior."
+        )
+    for target in subject.targets:
+        table = compare_families(subject.problem, target, level=subject.level, seed=subject.seed)
+        yield _verdict(table, subject, target)
+        yield Grid.of(table.round({"delta_aic": 1}), {**_LIMITS, "delta_aic": "AIC above the best"})
+
+
+def _default_reps(subject: Subject) -> int:
+    """As many as take some seconds. It depends on the problem's size, never on the clock."""
+    if subject.fit.backend == "pymc":
+        return 20
+    rows = getattr(subject.problem, "resample_rows", lambda: 0)()
+    nodes = subject.fit.diagnostics.get("nodes", 0)
+    return int(min(200, max(20, 8000 / max(rows, nodes / 50, 1))))
+
+
+def design_coverage(subject: Subject) -> Parts:
+    problem, main, level = subject.problem, subject.main, subject.level
+    if subject.reps == 0:
+        yield Text("The coverage study was turned off.")
+        return
+    reps = subject.reps or _default_reps(subject)
+    rivals = [name for name in _RIVALS if name in problem.methods and name != main.name]
+    rivals = rivals or [name for name in problem.methods if name != main.name][:3]
+    table = coverage(
+        problem, subject.target, [main, *rivals], level=level, reps=reps, truth=subject.truth,
+        seed=subject.seed, workers=subject.workers, draws=_STUDY_RESAMPLES,
+    )  # fmt: skip
+    exact = (table["se"].dropna() == 0).all()
+    phrases = [
+        f"{row.Index} covers {row.coverage:.1%}" + ("" if exact else f" (± {2 * row.se:.1%})")
+        for row in table.dropna(subset="coverage").itertuples()
+        if row.Index in (main.label, "plugin")
+    ]
+    if phrases:
+        short = table["verdict"].iloc[0] == "under"
+        yield Text(
+            f"On this design, {' and '.join(phrases)}, against a nominal {percent(level)}.",
+            "warning" if short else "finding",
+        )
+    how = "Every possible data set was weighed" if exact else f"{reps:,} data sets were simulated"
+    truth = "the estimates from these data" if subject.truth is None else "the stated truth"
+    yield Text(
+        f"{how} under this design, taking {truth} as true. Each end should cover "
+        f"{readable((1 + level) / 2)}. This checks the method, not the assumed distribution."
+    )
+    headings = {
+        "coverage": "coverage",
+        "se": "standard error",
+        "lower_coverage": "lower end",
+        "upper_coverage": "upper end",
+    }
+    yield Grid.of(
+        table,
+        headings | {"width": "median width", "failed": "no answer", "verdict": "verdict"},
+        (*headings, "failed"),
+    )
+    yield Picture.of(
+        lambda ax: plots.coverage(table, ax=ax), "Coverage by method", 1 + 0.28 * len(table)
+    )
+
+
+def diagnostics(subject: Subject) -> Parts:
+    fit = subject.fit
+    facts = {"method": fit.method} | (
+        {"prior": str(fit.prior), "backend": fit.backend} if fit.backend else {}
+    )
+    facts |= fit.diagnostics
+    with suppress(BayespredError):
+        errors = fit.predict(subject.target).mc_error(subject.level)
+        facts["numerical error of the limits"] = " and ".join(f"{error:.2g}" for error in errors)
+    with suppress(BayespredError, AttributeError):
+        estimates = subject.problem.mle().params  # type: ignore[attr-defined]
+        facts["ML estimates"] = "; ".join(
+            f"{name} = {readable(value)}" for name, value in estimates.items()
+        )
+    yield Grid.facts(facts)
+    for check in subject.problem.fit_checks():
+        yield Picture.of(partial(draw_check, check, units=subject.units), check.title)
+        yield Text(check.caption)
