@@ -12,7 +12,7 @@ import numpy as np
 
 from bayespred.families.base import log_between
 from bayespred.families.batch import Batch, Block
-from bayespred.families.location_scale.standard import Standard
+from bayespred.families.location_scale.standard import SmallestExtreme, Standard
 from bayespred.numerics import Array
 from bayespred.numerics.newton import maximize
 
@@ -62,12 +62,56 @@ def maximize_both(
     standard: Standard, batch: Batch, start: Array, tolerance: float
 ) -> tuple[Array, Array]:
     """The maximizing (a, b) of each sample, from `start` (2, samples); and which converged."""
+    if isinstance(standard, SmallestExtreme) and {"exact"} <= batch.blocks.keys() <= {
+        "exact",
+        "right",
+    }:
+        return _maximize_weibull(batch, start[1], tolerance)
 
     def objective(point: Array, samples: Any) -> tuple[Array, Array, Array]:
         return derivatives(standard, batch.take(samples), point[0], point[1])
 
     point, converged = maximize(objective, start, tolerance=tolerance)
     return point, converged & (point[1] > 0)
+
+
+def _maximize_weibull(batch: Batch, start: Array, tolerance: float) -> tuple[Array, Array]:
+    """The commonest case, three times faster: a has a closed form, which leaves a search in log b.
+
+    With r failures and S(b) = Σ count · exp(b·x) over all rows, exp(a) = r/S(b).
+    """
+    exact = batch.blocks["exact"]
+    failures, total = batch.units("exact"), exact.total(exact.value)
+    # At the last point evaluated: b, log S, and the mean and variance of x under its terms.
+    last = np.full((4, batch.size), np.nan)
+    # Reused, because a fresh array of this size costs more in page faults than in arithmetic.
+    scratch = np.empty(max(len(block.value) for _, block in batch) * batch.size)
+
+    def own(array: Array, samples: Any) -> Array:
+        whole = array.shape[1] == 1 or isinstance(samples, slice)
+        return array if whole else array.take(samples, axis=1)
+
+    def objective(point: Array, samples: Any) -> tuple[Array, Array, Array]:
+        b, r, sums = np.exp(point[0]), failures[samples], np.zeros((3, point.shape[1]))
+        for _, block in batch:
+            x = own(block.value, samples)
+            terms = np.multiply(b, x, out=scratch[: len(x) * b.size].reshape(len(x), -1))
+            np.exp(terms, out=terms)
+            for moment, factor in zip(sums, (own(block.count, samples), x, x), strict=True):
+                terms *= factor
+                moment += terms.sum(axis=0)
+        log_sum, mean = np.log(sums[0]), sums[1] / sums[0]
+        variance = sums[2] / sums[0] - mean * mean
+        last[:, samples] = b, log_sum, mean, variance
+        gradient = r + b * (total[samples] - r * mean)
+        hessian = gradient - r - r * b * b * variance
+        return r * (point[0] - log_sum) + b * total[samples], gradient[None], hessian[None, None]
+
+    point, converged = maximize(objective, np.log(start)[None], tolerance=tolerance)
+    b = np.exp(point[0])
+    step = b - last[0]
+    log_sum = last[1] + step * (last[2] + step * last[3] / 2)
+    return np.array([np.log(failures) - log_sum, b]), converged
 
 
 def maximize_intercept(

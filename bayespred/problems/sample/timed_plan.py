@@ -70,6 +70,8 @@ class TimeCensored(Plan):
     def draw(
         self, family: Family, params: Params, size: int, rng: np.random.Generator
     ) -> Simulated:
+        if self._units.size == 1 and self._recorder is None and self._entry[0] <= family.floor:
+            return self._draw_one_cohort(family, params, size, rng)
         place, running, sample, _, lower, upper = self._simulate(family, params, size, rng)
         ages = self._follow_up.ages
         cells = (place * size + np.arange(size)).ravel()
@@ -93,6 +95,24 @@ class TimeCensored(Plan):
         )
         finite = np.isfinite(ages)
         return Simulated(batch, ages[finite, None], running[finite])
+
+    def _draw_one_cohort(
+        self, family: Family, params: Params, size: int, rng: np.random.Generator
+    ) -> Simulated:
+        """Type I data, whose failures are alike and so fill a rectangle without being sorted into it."""
+        age = self._follow_up.ages[self._follow_up.place]
+        chance = -np.expm1(logsf_at(family, age, params))
+        failures = rng.binomial(self._units[0], chance[0], size)
+        rank = np.arange(check_units(failures.max()))[:, None]
+        times = family.from_logsf(np.log1p(-chance * rng.random((rank.size, size))), params)
+        running = (self._units[0] - failures)[None].astype(float)
+        batch = Batch.of(
+            size,
+            exact=Block(times, (rank < failures).astype(float)),
+            right=survivor_block(age, running, family.floor),
+        )
+        finite = np.isfinite(age)
+        return Simulated(batch, age[finite, None], running[finite])
 
     def draw_rows(self, family: Family, params: Params, rng: np.random.Generator) -> Rows:
         place, running, _, entry, lower, upper = self._simulate(family, params, 1, rng)
