@@ -36,7 +36,7 @@ _EXPORTS = {
     "targets.cost": "Cost",
     "targets.count": "Count",
     "targets.events": "Events",
-    "targets.groups": "AtLeast Mean",
+    "targets.groups": "AtLeast Mean Tolerance",
 }
 
 

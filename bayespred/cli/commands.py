@@ -16,6 +16,7 @@ from bayespred.cli.job import Job
 from bayespred.cli.output import Result
 from bayespred.errors import DataError, InferenceError
 from bayespred.predictive.base import GUARANTEES, readable
+from bayespred.studies.compare import attained
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -40,6 +41,9 @@ Priors = Annotated[
 ]
 Truth = Annotated[
     str | None, o.option(_STUDY, "Such as shape=2,scale=100; by default the estimates.")
+]
+Options = Annotated[
+    list[str] | None, o.option(_HOW, "A method's own option, such as correction=false.")
 ]
 Reps = Annotated[int, o.option(_STUDY, "The number of simulated data sets.")]
 Workers = Annotated[int | None, o.option(_STUDY, "Local processes; -1 for all cores.")]
@@ -78,6 +82,7 @@ def predict(
     prior: PriorText = None,
     backend: Backend = None,
     draws: DrawCount = None,
+    option: Options = None,
     seed: SeedNumber = 0,
     side: Annotated[
         str, o.option(_HOW, "both (the default), or only the lower or upper bound.")
@@ -90,7 +95,9 @@ def predict(
     ] = None,
 ) -> Result:
     """A prediction interval."""
-    return _prediction(job, level, method, prior, backend, draws, seed, side, kind, horizons)
+    return _prediction(
+        job, level, method, prior, backend, draws, seed, side, kind, horizons, option
+    )
 
 
 def _prediction(
@@ -104,12 +111,18 @@ def _prediction(
     side: str = "both",
     kind: str = "equal-tailed",
     horizons: str | None = None,
+    option: list[str] | None = None,
 ) -> Result:
     level, side = checks.level(level), checks.choice(side, "side", ("both", "lower", "upper"))
     if sum([side != "both", kind != "equal-tailed", horizons is not None]) > 1:
         raise DataError("Give only one of --side, --kind and --horizons.")
     fit = job.problem.fit(
-        method, prior=o.prior(prior), backend=backend or "auto", draws=draws, seed=seed
+        method,
+        prior=o.prior(prior),
+        backend=backend or "auto",
+        draws=draws,
+        seed=seed,
+        **o.method_options(option),
     )
     if job.problem.predicts_region:
         facts = {"level": level, "method": fit.method, **fit.region(level).facts()}  # type: ignore[attr-defined]
@@ -131,7 +144,7 @@ def _prediction(
     except InferenceError:
         median = np.nan
     how = {"prior": str(fit.prior), "backend": fit.backend} if fit.backend else {}
-    facts = {"median": median, "method": fit.method, **how}
+    facts = {"median": median, **attained(predictive, level, side), "method": fit.method, **how}
     values = {"lower": lower, "upper": upper, "level": level, **facts}
     return Result(
         f"{_percent(level)} prediction {answer}",
@@ -153,6 +166,7 @@ def compare(
     prior: PriorText = None,
     backend: Backend = None,
     draws: DrawCount = None,
+    option: Options = None,
     seed: SeedNumber = 0,
 ) -> Result:
     """Several methods' intervals, side by side."""
@@ -165,6 +179,7 @@ def compare(
         prior=o.prior(prior),
         backend=backend,
         draws=draws,
+        **o.method_options(option),
     )
     headline = f"{_percent(level)} prediction intervals for {job.target.describe()}"
     return Result(
@@ -182,6 +197,7 @@ def coverage(
     prior: PriorText = None,
     backend: Backend = None,
     draws: DrawCount = None,
+    option: Options = None,
     seed: SeedNumber = 0,
     reps: Reps = 1000,
     truth: Truth = None,
@@ -202,7 +218,7 @@ def coverage(
         table = bp.coverage(
             job.problem, job.target, _names(methods), level=level, reps=reps, truth=o.truth(truth),
             seed=seed, workers=workers, executor=executor, checkpoint=checkpoint, scores=scores,
-            prior=o.prior(prior), backend=backend, draws=draws,
+            prior=o.prior(prior), backend=backend, draws=draws, **o.method_options(option),
         )  # fmt: skip
     shown = [*table.columns[:7], *(["interval_score", "kl"] if scores else [])]
     facts = {

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 from typing import Annotated, Any
 
@@ -133,3 +134,32 @@ def shipments(text: str | None) -> Any:
         ]
     lots = [number(part, "--shipments") for part in split(text)]
     return lots if "," in text else lots[0]
+
+
+def method_options(texts: list[str] | None) -> dict[str, Any]:
+    """From repeated "name=value": true and false, numbers, and otherwise text."""
+
+    def typed(text: str) -> Any:
+        try:
+            return json.loads(text.lower())
+        except ValueError:
+            return text
+
+    pairs = [pair for text in texts or () for pair in assignments(text, "--option").items()]
+    if own := {name for name, _ in pairs} & _HAVE_FLAGS:
+        raise DataError(f"{min(own)} is not set through --option: see --help for its own option.")
+    return {name.replace("-", "_"): typed(value) for name, value in pairs}
+
+
+_HAVE_FLAGS = {
+    "prior",
+    "backend",
+    "draws",
+    "seed",
+    "level",
+    "method",
+    "methods",
+    "target",
+    "problem",
+}
+_HAVE_FLAGS |= {"reps", "truth", "workers", "executor", "checkpoint", "scores"}

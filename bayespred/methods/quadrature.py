@@ -53,7 +53,11 @@ class QuadratureFit(PosteriorFit):
         self, problem: Any, method: str, posterior: Posterior, draws: int | None, seed: int
     ) -> None:
         super().__init__(problem, method, posterior, seed)
-        self._size, self._tolerance = draws or DEFAULT_DRAWS, _TOLERANCE[posterior.dimension]
+        self._size = draws or DEFAULT_DRAWS
+
+    @property
+    def _tolerance(self) -> float:
+        return _TOLERANCE[self.posterior.dimension]
 
     @cached_property
     def _lattice(self) -> Lattice:
@@ -128,6 +132,13 @@ class ExactFit(QuadratureFit):
     ) -> None:
         super().__init__(problem, method, posterior, draws, seed)
         self._form = form
+
+    @quiet
+    def draws(self) -> Draws:
+        if self.posterior.dimension <= 2:
+            return super().draws()
+        # In more dimensions, independent draws are as accurate as the lattice and cheaper.
+        return Draws.equal(self._form.sample(_CREDIBLE_NODES, np.random.default_rng(self.seed)))
 
     def _predictive(self, target: Target) -> Predictive:
         return self._form.predictive(target) or super()._predictive(target)

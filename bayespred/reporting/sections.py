@@ -155,7 +155,10 @@ def methods(subject: Subject) -> Parts:
     yield Text(
         "The same data and question by each method. The guarantee is what theory says of its coverage here."
     )
-    yield Grid.of(table, {**_LIMITS, "volume": "volume", "guarantee": "guarantee"})
+    yield Grid.of(
+        table,
+        {**_LIMITS, "volume": "volume", "attained": "level attained", "guarantee": "guarantee"},
+    )
     if "lower" in table:
         yield _forest(table, subject.units_of(subject.target))
 

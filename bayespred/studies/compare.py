@@ -25,7 +25,14 @@ def limits(predictive: Predictive, level: float) -> dict[str, Any]:
         median = predictive.median()
     except InferenceError:
         median = np.nan
-    return {"lower": lower, "median": median, "upper": upper, "guarantee": predictive.guarantee}
+    row = {"lower": lower, "median": median, "upper": upper, "guarantee": predictive.guarantee}
+    return row | attained(predictive, level)
+
+
+def attained(predictive: Predictive, level: float, side: str = "both") -> dict[str, float]:
+    """The level that a distribution-free method really reaches, where it is known."""
+    reached = getattr(predictive, "attained", lambda *_: None)(level, side)
+    return {} if reached is None else {"attained": reached}
 
 
 def tabulate(
