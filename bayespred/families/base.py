@@ -12,10 +12,14 @@ import numpy as np
 from bayespred import checks
 from bayespred.errors import DataError, InferenceError
 from bayespred.families.batch import Batch, Block
+from bayespred.families.search import Frame, Objective, Optimum
 from bayespred.numerics import Array, Params, blocks, draw_count, take
 from bayespred.numerics.ops import NUMPY
 from bayespred.priors import Prior
 from bayespred.priors.chart import Chart
+
+#: Beyond these logs of the spread, a mean's standardized distribution hardly changes.
+FORM_RANGE = (-6.0, 2.4)
 
 
 class Family(ABC):
@@ -33,6 +37,8 @@ class Family(ABC):
     floor: float = 0.0
     #: Whether (Y − location estimate)/(scale estimate) is a pivot in complete samples.
     equivariant: bool = False
+    #: Whether the support is the same for all parameters, as expansions of the likelihood assume.
+    regular: bool = True
 
     def __repr__(self) -> str:
         return f"<{self.name} family>"
@@ -70,6 +76,76 @@ class Family(ABC):
 
         `time_censored` is the share of units right-censored by time.
         """
+
+    @property
+    def is_lifetime(self) -> bool:
+        return bool(np.isfinite(self.floor))
+
+    def linked(self, x: Any, xp: Any = NUMPY) -> Any:
+        """The scale on which the family has a location: the log for lifetimes."""
+        return xp.log(x) if self.is_lifetime else x
+
+    def unlinked(self, value: Any) -> Array:
+        return np.exp(value) if self.is_lifetime else value
+
+    # The defaults from here to `with_form` suit parameters named mu and, if there is one, sigma.
+
+    def frame(self, near: Params, centre: float) -> Frame:
+        """Coordinates for a search near the scalar parameters `near`.
+
+        `centre` is a linked value among the failures. Its standardized position is nearly
+        independent of the spread, even under heavy censoring.
+        """
+
+        def point(params: Params) -> Array:
+            sigma = params.get("sigma", 1.0)
+            spread = [np.log(sigma / near["sigma"])] if "sigma" in near else []
+            return np.array([(centre - params["mu"]) / sigma, *spread])
+
+        def params(u: Array) -> Params:
+            if "sigma" not in near:
+                return {"mu": centre - u[0]}
+            sigma = near["sigma"] * np.exp(u[1])
+            return {"mu": centre - sigma * u[0], "sigma": sigma}
+
+        return Frame(point, params)
+
+    def edge_search(
+        self, batch: Batch, objective: Objective, sets: Array, start: Params, reach: Array | None
+    ) -> Optimum:
+        """For a family that is not `regular`: maximize over supports that hold the data and `reach`."""
+        raise NotImplementedError
+
+    def summit(self, params: Params) -> Array:
+        """The value y₀ for which these parameters have the most likely location."""
+        return self.unlinked(params["mu"])
+
+    def log_summit(self, y: Any, params: Params) -> Array:
+        """The log-density of `y` maximized over the location: a term in y plus one in the rest."""
+        top = self.summit(params)
+        return self.logpdf(top, params) + (np.log(top / y) if self.is_lifetime else 0 * y)
+
+    def natural(self, params: Params) -> list[Array]:
+        """The parameters in which Davison's predictive likelihood takes its Hessians."""
+        return [self.mean(params)] if len(params) == 1 else list(params.values())
+
+    def form(self, params: Params, linear: bool) -> Array:
+        """One number that fixes the linked value's law up to a shift, and if `linear` a scale too."""
+        if linear or "sigma" not in params:
+            return np.zeros(1)
+        return np.clip(np.log(params["sigma"]), *FORM_RANGE)
+
+    def with_form(self, form: float, linear: bool) -> Params:
+        """A member of the family with this `form`."""
+        return {"mu": 0.0, "sigma": np.exp(form)}
+
+    def averaged(self, params: Params, m: int) -> Params | None:
+        """The parameters of the mean of m values, if that is in the family too."""
+        return None
+
+    def caveat(self, estimate: Params) -> str | None:
+        """What a user should know about an ML estimate."""
+        return None
 
     def pivot(self, estimate: Params, resampled: Params) -> Params:
         """Generalized pivotal draws from bootstrap estimates, for an `equivariant` family."""
@@ -146,6 +222,10 @@ class Family(ABC):
                 block = whole.take(part)
                 total[part] += block.total(self._row_terms(kind, block, some))
         return np.where(np.isnan(total) | (total == np.inf), -np.inf, total)
+
+    def loglik_of(self, batch: Batch, params: Params, sets: Array) -> Array:
+        """The log-likelihood at each draw, of the sample that `sets` names for it."""
+        return self.loglik(batch if batch.size == 1 else batch.take(sets), params)
 
     def _row_terms(self, kind: str, block: Block, params: Params) -> Array:
         if kind == "interval":

@@ -79,6 +79,16 @@ class Batch:
     def failures(self) -> Array:
         return self.units("exact", "left", "interval")
 
+    def typical(self) -> float:
+        """The mean of the failures' values, or if there are none, of all values."""
+        chosen = [b for kind, b in self if kind not in ("right", "entry")] or self.blocks.values()
+        ends = [
+            (b.value if b.upper is None else (b.value + b.upper) / 2, np.abs(b.count))
+            for b in chosen
+        ]
+        pairs = [np.broadcast_arrays(value, count) for value, count in ends]
+        return float(sum((v * c).sum() for v, c in pairs) / sum(c.sum() for _, c in pairs))
+
     def overlap(self) -> tuple[Array, Array]:
         """Each sample's greatest lower end and least upper end.
 

@@ -45,6 +45,9 @@ class Fixed(Family):
     def mean(self, params: Params) -> Array:
         return np.atleast_1d(self._frozen.mean())
 
+    def form(self, params: Params, linear: bool) -> Array:
+        return np.zeros(1)
+
     def fit(self, batch: Batch, near: Params | None = None) -> tuple[Params, Array]:
         raise DataError("A fixed distribution has no parameters to fit: name a family instead.")
 

@@ -19,7 +19,8 @@ from bayespred.predictive.base import Guarantee, html_facts, readable
 from bayespred.predictive.weights import Weights
 from bayespred.priors import Prior
 from bayespred.problems.posterior import Posterior
-from bayespred.targets import Target
+from bayespred.targets import Next, Target
+from bayespred.targets.groups import Population, Tolerance
 
 Quantity = str | Callable[..., Any]
 
@@ -78,6 +79,10 @@ class Fit(ABC):
     @abstractmethod
     def _predictive(self, target: Target) -> Predictive: ...
 
+    def _whole(self, target: Target) -> Predictive | None:
+        """A method's own answer for a target that would otherwise be put together from others."""
+        return None
+
     def _guarantee(self, target: Target) -> Guarantee:
         return self.problem.guarantee(self.method, target, self.prior)
 
@@ -107,8 +112,13 @@ class Fit(ABC):
     def predict(self, target: Target | None = None) -> Predictive:
         """The predictive distribution of `target`; by default, of the problem's usual one."""
 
-        def labelled(target: Target) -> Predictive:
-            predictive = self._predictive(target)
+        def answer(target: Target) -> Predictive:
+            if isinstance(target, Population):
+                draws = self.draws()
+                return labelled(target, self.problem.law(target, draws.params).mix(draws.weights))
+            return labelled(target, self._predictive(target))
+
+        def labelled(target: Target, predictive: Predictive) -> Predictive:
             return predictive.labelled(
                 method=self.method,
                 description=target.describe(),
@@ -116,7 +126,25 @@ class Fit(ABC):
                 finite_moments=min(predictive.finite_moments, self._finite_moments(target)),
             )
 
-        return self.problem.resolve_target(target).predict_with(labelled)
+        goal = self.problem.resolve_target(target)
+        whole = self._whole(goal)
+        return goal.predict_with(answer) if whole is None else labelled(goal, whole)
+
+    def tolerance(
+        self, content: float, level: float = 0.95, side: str = "both", *, at: Any = None
+    ) -> Interval:
+        """Limits that hold the share `content` of the population, with confidence `level`.
+
+        `side` is `"both"`, `"lower"` or `"upper"`; the open end is the end of the support. This is
+        short for predicting `bp.Tolerance(content)`.
+        """
+        side = checks.choice(side, "side", ("both", "lower", "upper"))
+        limits = self.predict(Tolerance(content, at=at))
+        if side == "both":
+            return limits.interval(level)
+        if side == "lower":
+            return Interval(limits.lower(level), np.inf)
+        return Interval(limits.floor, limits.upper(level))
 
     def forecast(
         self, target: Target, horizons: Iterable[float], level: float = 0.95
@@ -166,16 +194,36 @@ class Fit(ABC):
         found = weighted_quantile(values, draws.weights.values, p)
         return np.where(np.abs(found) < 1e308, found, found * np.inf)
 
-    def credible(self, quantity: Quantity, level: float = 0.95) -> Interval:
+    def credible(self, quantity: Quantity, level: float = 0.95, *, at: Any = None) -> Interval:
         """The equal-tailed interval for a quantity of the population, not for a future outcome.
 
         Args:
             quantity: A parameter's name, `"mean"`, `"median"`, a percentile such as `"B10"`, or a
                 function that takes the dict of parameters, or parameters by name.
             level: The probability inside. For a bootstrap method it is a confidence level.
+            at: In a regression, the covariates of the population that `quantity` names.
         """
         tail = (1 - checks.level(level)) / 2
+        if at is not None:
+            quantity = self._located(quantity, at)
         return Interval(*self.quantiles(quantity, np.array([tail, 1 - tail])).tolist())
+
+    def _located(self, quantity: Quantity, at: Any) -> Quantity:
+        rows = self.problem.resolve_target(Next(at=at)).rows()
+        if (
+            not isinstance(quantity, str)
+            or len(rows) > 1
+            or not hasattr(self.problem, "population")
+        ):
+            raise DataError(
+                "at= is one row of a regression's covariates, for a quantity such as 'B10'."
+            )
+
+        def there(every_parameter: Params) -> Array:
+            one = self.problem.population(rows[0], every_parameter)
+            return one.family.quantity(quantity, one.params)
+
+        return there
 
     def _parameter_names(self) -> list[str]:
         params = take(self.draws().params, slice(1))

@@ -16,6 +16,7 @@ NUMPY: Any = sys.modules[__name__]
 
 exp, expm1, log, log1p, sqrt = np.exp, np.expm1, np.log, np.log1p, np.sqrt
 where, minimum, maximum, absolute = np.where, np.minimum, np.maximum, np.absolute
+stack = np.stack
 gammaln, log_ndtr, sigmoid = special.gammaln, special.log_ndtr, special.expit
 
 
@@ -27,6 +28,11 @@ def softplus(x: Any) -> Any:
 def log1mexp(x: Any) -> Any:
     """log(1 − exp(x)) for x ≤ 0, accurate at both ends."""
     return np.where(x > -0.693, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+
+
+def numerical(function: Any, *arguments: Any) -> Any:
+    """An elementwise NumPy function, which PyTensor's side differentiates by differences."""
+    return function(*arguments)
 
 
 def prior_logpdf(belief: Any, x: Any) -> Any:

@@ -13,7 +13,10 @@ from pytensor.graph import Apply, Op
 
 exp, expm1, log, log1p, sqrt = pt.exp, pt.expm1, pt.log, pt.log1p, pt.sqrt
 where, minimum, maximum, absolute = pt.switch, pt.minimum, pt.maximum, pt.abs
+stack = pt.stack
 gammaln, sigmoid, softplus = pt.gammaln, pt.sigmoid, pt.softplus
+
+_STEP = 1e-6
 
 
 def log1mexp(x: Any) -> Any:
@@ -86,3 +89,40 @@ class _Numerical(Op):
 
 def wrap_numerical(function: Callable[[Any], Any], support: tuple[float, float], x: Any) -> Any:
     return _Numerical(function, support, slope=False)(x)
+
+
+class _Elementwise(Op):
+    """A NumPy function of arrays that broadcast, or its derivative in argument `slope`.
+
+    Derivatives are central differences, so the arguments must be of order one, as logs are.
+    """
+
+    __props__ = ("function", "slope")
+
+    def __init__(self, function: Callable[..., Any], slope: int | None = None) -> None:
+        self.function, self.slope = function, slope
+
+    def make_node(self, *arguments: Any) -> Any:
+        return Apply(self, list(arguments), [arguments[0].type()])
+
+    def infer_shape(self, *graph_node_and_shapes: Any) -> list[Any]:
+        return graph_node_and_shapes[-1][:1]
+
+    def perform(self, node: Any, inputs: list[Any], outputs: list[Any]) -> None:
+        with np.errstate(all="ignore"):
+            if self.slope is None:
+                value = self.function(*inputs)
+            else:
+                moved = list(inputs)
+                moved[self.slope] = np.add.outer([-_STEP, _STEP], inputs[self.slope])
+                value = np.diff(self.function(*moved), axis=0)[0] / (2 * _STEP)
+                value = np.where(np.isfinite(value), value, 0.0)
+        outputs[0][0] = np.array(value, float)
+
+    def grad(self, inputs: list[Any], gradients: list[Any]) -> list[Any]:
+        return [gradients[0] * _Elementwise(self.function, i)(*inputs) for i in range(len(inputs))]
+
+
+def numerical(function: Callable[..., Any], *arguments: Any) -> Any:
+    tensors = [pt.as_tensor_variable(x, dtype="float64") for x in arguments]
+    return _Elementwise(function)(*pt.broadcast_arrays(*tensors))

@@ -13,6 +13,7 @@ import numpy as np
 from bayespred import _seam, checks
 from bayespred.errors import BayespredError, DataError, InferenceError, collecting_warnings, warn
 from bayespred.numerics import Array, Seed, quiet
+from bayespred.predictive import regions
 
 Guarantee = Literal["exact", "conservative", "asymptotic", "none"]
 
@@ -189,11 +190,37 @@ class Predictive(ABC):
 
     @quiet
     def interval(self, level: float = 0.95, kind: str = "equal-tailed") -> Interval:
-        """The two-sided interval: `"equal-tailed"` or `"shortest"`."""
+        """The two-sided interval: `"equal-tailed"`, `"shortest"`, or for method `lr` also `"lr"`."""
         level, kinds = checks.level(level), self._kinds()
         limits = kinds[checks.choice(kind, "kind", kinds)]
         self._check_resolved((1 - level) / 2)
         return Interval(*map(self._limit, limits(level)))
+
+    @quiet
+    def highest_density(self, level: float = 0.95) -> list[Interval]:
+        """The smallest set with probability `level`, as disjoint intervals in rising order.
+
+        It is {y: f(y) ≥ c} for the largest c that gives it that probability (Olive, *Prediction
+        Intervals and Prediction Regions*). With one mode it is the shortest interval.
+
+        Examples:
+            >>> import numpy as np
+            >>> from bayespred.predictive.discrete import TabulatedCount
+            >>> TabulatedCount(0, np.array([0.3, 0.2, 0.02, 0.03, 0.45])).highest_density(0.9)
+            [Interval(lower=0, upper=1), Interval(lower=4, upper=4)]
+        """
+        level = checks.level(level)
+        self._density(np.zeros(1))
+        self._check_resolved((1 - level) / 2)
+        if self.discrete:
+            low, high = self._ppf(np.array([(1 - level) * 1e-4, 1 - (1 - level) * 1e-4]))
+            values = np.arange(
+                low, low + checks.whole(high - low, "The count's range", most=5 * 10**7) + 1
+            )
+            pieces = regions.most_probable(values, self._density(values), level)
+        else:
+            pieces = regions.densest(self, level)
+        return [Interval(*map(self._limit, ends)) for ends in pieces]
 
     @quiet
     def lower(self, level: float = 0.95) -> float:

@@ -71,6 +71,10 @@ class ContinuousLaw(Law):
     def mean_is_infinite(self) -> bool:
         return bool((mean := self.mean()) is not None and np.isinf(mean).any())
 
+    def single(self) -> ContinuousLaw:
+        """The law of one of the values, where this is that of their k-th smallest."""
+        return self
+
     def log_odds(self, y: Any) -> Array:
         return self.logcdf(y) - self.logsf(y)
 
@@ -174,6 +178,9 @@ class KthOf(ContinuousLaw):
     def size(self) -> int:
         return self._base.size
 
+    def single(self) -> ContinuousLaw:
+        return self._base
+
     def logcdf(self, y: Any) -> Array:
         if self._k == 1:
             return log1mexp(self.logsf(y))
@@ -232,6 +239,9 @@ class Calibrated(ContinuousLaw):
     @property
     def size(self) -> int:
         return self._refitted.size
+
+    def single(self) -> ContinuousLaw:
+        return Calibrated(self._plugin.single(), self._refitted.single(), self._true.single())
 
     def _limit(self, y: Any) -> Array:
         return self._refitted.quantile(self._plugin.log_odds(y))

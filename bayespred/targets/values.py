@@ -2,18 +2,81 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from bayespred import checks
 from bayespred.errors import DataError
+from bayespred.families.base import Family
+from bayespred.predictive import Predictive
 from bayespred.predictive.base import readable
 from bayespred.predictive.laws import ContinuousLaw, KthOf, Surviving
+from bayespred.predictive.several import Predictives
 from bayespred.targets.base import Target, ordinal
 
 
+class AtCovariates(Target):
+    """A target that, in a regression, needs the covariates `at`: one row, or a frame of rows."""
+
+    at: Any
+
+    def _read_at(self) -> None:
+        """Keep a private copy: a dict for one row, a frame for several."""
+        at = self.at
+        if at is None:
+            return
+        if hasattr(at, "columns") and not isinstance(at, pd.DataFrame):
+            at = {name: at[name].to_list() for name in at.columns}
+        try:
+            one = hasattr(at, "items") and not any(np.ndim(value) for _, value in at.items())
+            frame = pd.DataFrame([dict(at.items())] if one else at, copy=True)
+        except (TypeError, ValueError):
+            frame = pd.DataFrame()
+        if frame.empty or not all(isinstance(name, str) for name in frame.columns):
+            raise DataError(
+                f"at must name the covariates, as in {{'celsius': 40}}, or be a frame; got {at!r}."
+            )
+        self._set(at=frame if len(frame) > 1 else frame.to_dict("records")[0])
+
+    def rows(self) -> list[Any]:
+        return self.at.to_dict("records") if isinstance(self.at, pd.DataFrame) else [self.at]
+
+    def _where(self) -> str:
+        if isinstance(self.at, pd.DataFrame):
+            return f" at each of {len(self.at):,} settings"
+        settings = (self.at or {}).items()
+        shown = [f"{name} = {readable(v) if isinstance(v, float) else v}" for name, v in settings]
+        return f" at {', '.join(shown)}" if shown else ""
+
+    def predict_with(self, predict: Callable[[Target], Predictive]) -> Any:
+        if not isinstance(self.at, pd.DataFrame):
+            return self._predict_row(predict)
+        targets = [replace(self, at=row) for row in self.rows()]  # type: ignore[type-var]
+        return Predictives([target._predict_row(predict) for target in targets], self.at.index)
+
+    def _predict_row(self, predict: Callable[[Target], Predictive]) -> Predictive:
+        return predict(self)
+
+
+class Value(AtCovariates):
+    """A number made from new values, whose law follows from that of one."""
+
+    @abstractmethod
+    def law_from(self, one: ContinuousLaw) -> ContinuousLaw:
+        """This target's law, from the law of one new value."""
+
+    @abstractmethod
+    def is_pivotal(self, family: Family) -> bool:
+        """Whether it shifts and stretches with the values, on the family's linked scale."""
+
+
 @dataclass(frozen=True)
-class Next(Target):
+class Next(Value):
     """One new value, or the k-th smallest of m.
 
     With F the population's cdf, a unit that has reached `age` has G(y) = 1 − (1 − F(y))/(1 − F(age)),
@@ -26,7 +89,7 @@ class Next(Target):
         age: The units are known to have survived to this age. The prediction is their age at
             failure, so it is greater than `age`.
         remaining: With `age`, predict the life that is left instead: the age at failure minus `age`.
-        at: The covariates, for a regression.
+        at: The covariates, for a regression: a dict, or a frame for one prediction per row.
 
     Examples:
         >>> import bayespred as bp
@@ -53,6 +116,7 @@ class Next(Target):
         if self.remaining and self.age is None:
             raise DataError("remaining=True needs the age that has been reached: pass age=.")
         self._set(m=m, k=k, age=None if self.age is None else checks.number(self.age, "age"))
+        self._read_at()
 
     @property
     def rank(self) -> int:
@@ -68,13 +132,15 @@ class Next(Target):
         if self.m > 1:
             which = f"the {ordinal(self.rank)} smallest of {self.m:,} new values"
         if self.age is None:
-            return which
+            return which + self._where()
         what = "the remaining life" if self.remaining else "the age at failure"
         whose = f"the {ordinal(self.rank)} to fail of {self.m:,} units" if self.m > 1 else "a unit"
-        return f"{what} of {whose} now aged {readable(self.age)}"
+        return f"{what} of {whose} now aged {readable(self.age)}{self._where()}"
+
+    def is_pivotal(self, family: Family) -> bool:
+        return self.age is None or family.name == "exponential"
 
     def law_from(self, one: ContinuousLaw) -> ContinuousLaw:
-        """This target's law, from the law of one new value."""
         if self.age is not None and self.age < one.floor:
             raise DataError(f"age must be at least {one.floor:g}; got {self.age:g}.")
         if self.age is not None and self.age > one.floor:

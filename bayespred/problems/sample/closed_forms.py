@@ -18,6 +18,7 @@ from bayespred.predictive.continuous import Lomax, StudentT
 from bayespred.priors import Prior
 from bayespred.problems.protocols import ClosedForm
 from bayespred.targets import Next, Target
+from bayespred.targets.groups import Mean
 
 
 def closed_form(family: Family, data: Batch, prior: Prior) -> ClosedForm | None:
@@ -40,6 +41,17 @@ def closed_form(family: Family, data: Batch, prior: Prior) -> ClosedForm | None:
     return NormalPosterior(family, n, mean, squares, freedom) if freedom > 0 else None
 
 
+def student(
+    family: LocationScale, target: Target, centre: float, s: float, leverage: float, freedom: float
+) -> Predictive | None:
+    """The t predictive, if the target is one value or a mean on the linked scale."""
+    single = isinstance(target, Next) and target.plain
+    if not (single or (isinstance(target, Mean) and target.geometric == family.logged)):
+        return None
+    assert isinstance(target, Next | Mean)
+    return StudentT(centre, s * np.sqrt(1 / target.m + leverage), freedom, logged=family.logged)
+
+
 @dataclass(frozen=True)
 class NormalPosterior:
     """Under σ^−p: squares/σ² is chi-square with n + p − 2 degrees of freedom, and μ | σ is normal."""
@@ -55,10 +67,9 @@ class NormalPosterior:
         return np.sqrt(self.squares / self.freedom)
 
     def predictive(self, target: Target) -> Predictive | None:
-        if not (isinstance(target, Next) and target.plain and target.at is None):
+        if getattr(target, "at", None) is not None:
             return None
-        spread = self._s * np.sqrt(1 + 1 / self.n)
-        return StudentT(self.mean, spread, self.freedom, logged=self.family.logged)
+        return student(self.family, target, self.mean, self._s, 1 / self.n, self.freedom)
 
     def quantiles(self, quantity: str, p: Array) -> Array | None:
         if quantity == "sigma":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -35,16 +36,24 @@ def pool(ages: Array, running: Array) -> tuple[Array, Array]:
 
 
 def failure_law(
-    family: Family, target: Failures, params: Params, ages: Array, running: Array
+    family: Family,
+    target: Failures,
+    params: Params,
+    ages: Array,
+    running: Array,
+    members: Callable[[Params], Params] = dict,
 ) -> CountLaw:
-    """`ages` and `running` are (cohorts, 1), or (cohorts, draws) when each draw has its own."""
+    """`ages` and `running` are (cohorts, 1), or (cohorts, draws) when each draw has its own.
+
+    `members` gives the family's parameters for each cohort, where they differ.
+    """
     shipped_for, lots = target.lots()
 
     def own(array: Array, draws: Any) -> Array:
         return array if array.shape[1] == 1 else array[:, draws]
 
     def terms(draws: Any) -> tuple[Array, Array]:
-        some = take(params, draws)
+        some = members(take(params, draws))
 
         def chance(start: Array, duration: Any) -> Array:
             end = np.maximum(np.minimum(start + duration, target.limit or np.inf), start)
@@ -52,6 +61,8 @@ def failure_law(
             return np.where(end > start, p, 0.0)
 
         old = chance(own(ages, draws), target.within)
+        if not lots.size:
+            return own(running, draws) * old, old
         new = chance(np.zeros((lots.size, 1)), shipped_for[:, None])
         return np.vstack([own(running, draws) * old, lots[:, None] * new]), np.vstack([old, new])
 

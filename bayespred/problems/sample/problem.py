@@ -28,9 +28,12 @@ from bayespred.problems.posterior import Posterior
 from bayespred.problems.protocols import ClosedForm
 from bayespred.problems.sample import closed_forms, design, fleet, inputs, warranty_tables
 from bayespred.problems.sample.empirical import probability_plot
+from bayespred.problems.sample.guarantees import guarantee_of
 from bayespred.problems.sample.plans import FailureCensored, Plan
 from bayespred.problems.sample.rows import Rows, pointwise
-from bayespred.targets import Failures, Next, Target
+from bayespred.problems.surface import Surface, family_surface
+from bayespred.targets import Failures, Target
+from bayespred.targets.values import Value
 
 
 class Sample(ParametricProblem):
@@ -291,9 +294,10 @@ class Sample(ParametricProblem):
         if cause is None:
             params, found = self.family.fit(data)
             if found[0]:
-                return {k: float(v[0]) for k, v in params.items()}, self.family.loglik(
-                    data, params
-                )[0]
+                estimate = {name: float(value[0]) for name, value in params.items()}
+                if caveat := self.family.caveat(estimate):
+                    warn(caveat)
+                return estimate, self.family.loglik(data, params)[0]
         raise self.family.unidentified(
             cause or "the likelihood has no maximum", self.family.prior_hint(data)
         )
@@ -310,15 +314,18 @@ class Sample(ParametricProblem):
     def law(self, target: Target, params: Params, state: Params | None = None) -> Law:
         return self._law(self.family, target, params, state)
 
+    def population(self, at: Any, params: Params) -> NewValue:
+        if at is not None:
+            raise DataError("A Sample has no covariates: drop at=, or use bp.Regression.")
+        return NewValue(self.family, params)
+
     def _law(
         self, family: Family, target: Target, params: Params, state: Params | None = None
     ) -> Law:
-        if isinstance(target, Next) and target.at is None:
-            return target.law_from(NewValue(family, params))
-        if isinstance(target, Next):
-            raise DataError("A Sample has no covariates: drop at=, or use bp.Regression.")
+        if isinstance(target, Value):
+            return target.law_from(replace(self.population(target.at, params), family=family))
         if not isinstance(target, Failures):
-            raise self.unsupported(target, "Next or Failures")
+            raise self.unsupported(target, "Next, AtLeast, Mean, Tolerance or Failures")
         if self.rows.failed.all() and self._pivotal and target.shipments is None:
             raise DataError(
                 "Failures counts failures among running units, and every unit here has failed. "
@@ -364,6 +371,16 @@ class Sample(ParametricProblem):
     def resample_rows(self) -> int:
         return self.plan.rows
 
+    def surface(self) -> Surface:
+        return family_surface(self.family, self.rows.batch, self.estimate())
+
+    def resampled_surface(
+        self, truth: dict[str, float], size: int, rng: np.random.Generator
+    ) -> Surface:
+        return family_surface(
+            self.family, self.plan.draw(self.family, truth, size, rng).batch, truth
+        )
+
     def pivot(self, estimate: Params, resampled: Params) -> Params:
         return self.family.pivot(estimate, resampled)
 
@@ -394,22 +411,16 @@ class Sample(ParametricProblem):
     def why_not(self, method: str) -> str | None:
         if method == "gpq" and not self.family.equivariant:
             return f"it needs a location-scale family, which {self.dist} is not"
+        if method in ("expansion", "davison") and not self.family.regular:
+            return f"it expands a smooth likelihood, and that of {self.dist} has an edge"
         return None
 
     def guarantee(self, method: str, target: Target, prior: Prior) -> Guarantee:
-        if prior.informative or (method == "plugin" and isinstance(target, Failures)):
-            return "none"
-        memoryless = self.dist == "exponential"
-        pivotal = isinstance(target, Next) and (target.age is None or memoryless)
-        if pivotal and self._pivotal and self.family.equivariant:
-            if method in ("gpq", "calibration") or (
-                method in ("bayes", "fiducial") and self.family.prior_is_exact(prior)
-            ):
-                return "exact"
-        return "asymptotic"
+        exact_prior = self.family.prior_is_exact(prior)
+        return guarantee_of(self.family, method, target, prior, self._pivotal, exact_prior)
 
     def key_quantities(self) -> tuple[str, ...]:
-        spread = [name for name in ("shape", "sigma") if name in self._parameter_names()][:1]
+        spread = [name for name in ("shape", "sigma", "cv") if name in self._parameter_names()][:1]
         return ("median", "B10", *spread)
 
     def _parameter_names(self) -> list[str]:

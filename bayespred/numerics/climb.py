@@ -1,0 +1,105 @@
+"""Maximization of many functions at once, when only their values are known."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from bayespred.numerics import Array
+from bayespred.numerics.newton import maximize
+
+#: (points (d, k), the problem that each belongs to (k,)) -> values (k,).
+Values = Callable[[Array, Array], Array]
+
+_SPACING = 2e-4
+_LONGEST_STEP = 3.0
+_GOLDEN = (np.sqrt(5) - 1) / 2
+
+
+class Top(NamedTuple):
+    """The highest point that each search saw, which is a maximum where it `converged`."""
+
+    point: Array
+    value: Array
+    converged: Array
+
+
+def differences(function: Values, point: Array, which: Array) -> tuple[Array, Array, Array]:
+    """Value, gradient and Hessian by central differences, for coordinates of order one."""
+    dimension, size = point.shape
+    stencil = _stencil(dimension)
+    points = (point[:, None, :] + stencil[:, :, None]).reshape(dimension, -1)
+    values = function(points, np.tile(which, stencil.shape[1])).reshape(-1, size)
+    forward, backward = values[1:].reshape(2, -1, size)
+    second = (forward + backward - 2 * values[0]) / _SPACING**2
+    hessian = np.eye(dimension)[:, :, None] * second[:dimension]
+    for (i, j), both in zip(combinations(range(dimension), 2), second[dimension:], strict=True):
+        hessian[i, j] = hessian[j, i] = (both - second[i] - second[j]) / 2
+    return values[0], (forward - backward)[:dimension] / (2 * _SPACING), hessian
+
+
+@cache
+def _stencil(dimension: int) -> Array:
+    axes = np.eye(dimension)
+    steps = np.array([*axes, *(a + b for a, b in combinations(axes, 2))]).T
+    return _SPACING * np.hstack([np.zeros((dimension, 1)), steps, -steps])
+
+
+def climb(function: Values, start: Array, tolerance: float = 1e-10) -> Top:
+    """Newton ascent from each column of `start`, until the step is √tolerance standard errors."""
+    everyone = np.arange(start.shape[1])
+    best, highest = start.copy(), np.full(everyone.size, -np.inf)
+
+    def record(point: Array, value: Array, which: Array) -> None:
+        higher = value > highest[which]
+        best[:, which[higher]], highest[which[higher]] = point[:, higher], value[higher]
+
+    def objective(point: Array, active: Array | slice) -> tuple[Array, Array, Array]:
+        value, gradient, hessian = differences(function, point, everyone[active])
+        record(point, value, everyone[active])
+        # This bounds the step where the function is flat, and vanishes at the top.
+        damping = np.sqrt((gradient**2).sum(axis=0)) / _LONGEST_STEP
+        flat = (
+            np.einsum("ik,ijk,jk->k", gradient, hessian, gradient)
+            > -(damping**3) * _LONGEST_STEP**2
+        )
+        return value, gradient, hessian - np.eye(len(point))[:, :, None] * damping * flat
+
+    point, converged = maximize(objective, start, tolerance=tolerance, iterations=60)
+    if converged.any():
+        done = everyone[converged]
+        record(point[:, done], function(point[:, done], done), done)
+    return Top(best, highest, converged)
+
+
+def from_edge(function: Callable[[Array, Array], Array], size: int) -> Array:
+    """The maximizer on [0, ∞) of each of `size` unimodal functions, which may have kinks.
+
+    `function` takes distances of order one and the problems that they belong to. Most maxima are
+    at 0, which is tried first; the others are found by golden sections.
+    """
+    everyone, result = np.arange(size), np.zeros(size)
+    near, far = (function(np.full(size, distance), everyone) for distance in (0.0, 1e-7))
+    inner = everyone[~(near > far)]
+    if not inner.size:
+        return result
+
+    def height(share: Array) -> Array:
+        return np.nan_to_num(function(share / (1 - share), inner), nan=-np.inf)
+
+    # `kept` is the best point so far, and `end` the farther end of the bracket from it.
+    start, end = np.zeros(inner.size), np.full(inner.size, 0.98)
+    kept = end * (1 - _GOLDEN)
+    best = height(kept)
+    for _ in range(38):
+        trial = start + _GOLDEN * (end - start)
+        value = height(trial)
+        better = (value > best) | ((value == best) & (trial < kept))
+        start, end = np.where(better, kept, trial), np.where(better, end, start)
+        kept, best = np.where(better, trial, kept), np.where(better, value, best)
+    result[inner] = np.where(best > near[inner], kept / (1 - kept), 0.0)
+    return result

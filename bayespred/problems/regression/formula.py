@@ -1,0 +1,197 @@
+"""From a formula and a table to a response and a design matrix."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayespred import checks
+from bayespred.checks import Column
+from bayespred.errors import DataError
+from bayespred.numerics import Array
+from bayespred.predictive.base import readable
+
+#: Kelvin per electronvolt: the reciprocal of Boltzmann's constant.
+_KELVIN_PER_EV = 11604.518
+_RESERVED = ("mu", "sigma", "shape", "dist", "prior", "observed", "whitened")
+MAX_COLUMNS = 200
+
+
+def arrhenius(celsius: Any) -> Any:
+    """11604.518/(celsius + 273.15), whose coefficient is the activation energy in electronvolts.
+
+    Examples:
+        >>> round(arrhenius(25.0), 2)
+        38.92
+    """
+    if np.any(celsius <= -273.15):
+        raise DataError("arrhenius takes degrees Celsius, and got one at or below absolute zero.")
+    return _KELVIN_PER_EV / (celsius + 273.15)
+
+
+def as_frame(data: Any, name: str) -> pd.DataFrame:
+    """A pandas or polars frame, or a dict of columns."""
+    if isinstance(data, pd.DataFrame):
+        frame = data
+    elif hasattr(data, "columns"):
+        frame = pd.DataFrame({column: data[column].to_list() for column in data.columns})
+    else:
+        try:
+            frame = pd.DataFrame(dict(data) if isinstance(data, Mapping) else data)
+        except (TypeError, ValueError) as error:
+            raise DataError(
+                f"{name} must be a frame or a dict of equally long columns: {error}"
+            ) from None
+    if not frame.columns.is_unique:
+        twice = frame.columns[frame.columns.duplicated()][0]
+        raise DataError(f"{name} has two columns named {twice!r}: rename one.")
+    if frame.empty:
+        raise DataError(f"{name} has no rows.")
+    return frame
+
+
+def _variable(frame: pd.DataFrame, name: str) -> Any:
+    """A column as floats or as categories, with nothing missing."""
+    series = frame[name]
+    raw = checks.raw_column(series, f"Column {name!r}")
+    raw.refuse(np.asarray(series.isna()), "fill it in or remove the row")
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        return series.cat.remove_unused_categories().array
+    if pd.api.types.infer_dtype(raw.values) == "string":
+        return pd.Categorical(raw.values.astype(object))
+    return checks.number_column(raw, raw.name).values
+
+
+class Design:
+    """A formula's response and design matrix on some data, and its design row elsewhere."""
+
+    def __init__(self, formula: str, frame: pd.DataFrame) -> None:
+        from formulaic import Formula
+
+        if not isinstance(formula, str) or formula.count("~") != 1 or formula.strip()[0] == "~":
+            raise DataError(f"The formula must read like 'hours ~ temperature'; got {formula!r}.")
+        parsed = _attempt(formula, frame, lambda: Formula(formula))
+        used = [name for name in frame.columns if name in _names_in(parsed)]
+        table = pd.DataFrame({name: _variable(frame, name) for name in used}, range(len(frame)))
+        left, right = _attempt(formula, frame, lambda: _matrices(parsed, table))
+        if left.shape[1] != 1 or not isinstance(right, pd.DataFrame):
+            raise DataError(f"The left of the formula {formula!r} must be one column of numbers.")
+        if not 1 <= right.shape[1] <= MAX_COLUMNS:
+            raise DataError(
+                f"The formula gives {right.shape[1]:,} coefficients; between 1 and {MAX_COLUMNS} "
+                "are allowed. A column of numbers that was read as text gives one per value."
+            )
+        self.formula, self._spec = formula, right.model_spec
+        self.response = _finite(str(left.columns[0]), left.iloc[:, 0], frame.index)
+        self.matrix = np.column_stack([_finite(c, right[c], frame.index).values for c in right])
+        self.columns = tuple(f"{c}_coefficient" if c in _RESERVED else str(c) for c in right)
+        self.covariates = table[[name for name in used if name in _names_in(parsed.rhs)]]
+        self._rows: dict[tuple[Any, ...], Array] = {}
+
+    def row(self, at: Mapping[str, Any] | None) -> Array:
+        names = list(self.covariates)
+        if missing := [name for name in names if name not in (at or {})]:
+            example = ", ".join(f"{name!r}: ..." for name in names)
+            raise DataError(
+                f"The prediction needs a value of {', '.join(missing)}: give the target at={{{example}}}."
+            )
+        key = tuple(self._value(name, (at or {})[name]) for name in names)
+        if key not in self._rows:
+            # An observed row goes with it, for an empty table has no length.
+            table = self.covariates.iloc[[0, 0]].reset_index(drop=True)
+            for name, value in zip(names, key, strict=True):
+                table.loc[0, name] = value
+            made = _attempt(self.formula, table, lambda: _matrices(self._spec, table))
+            row = np.asarray(made, float)[0]
+            if not np.isfinite(row).all():
+                raise DataError(
+                    f"{self.columns[np.argmin(np.isfinite(row))]} is not finite at {at}."
+                )
+            self._rows[key] = row
+        return self._rows[key]
+
+    def _value(self, name: str, value: Any) -> Any:
+        seen = self.covariates[name]
+        if not isinstance(seen.dtype, pd.CategoricalDtype):
+            return checks.number(
+                float(value) if isinstance(value, bool | np.bool_) else value, name
+            )
+        if value not in seen.cat.categories:
+            known = ", ".join(map(str, seen.cat.categories[:12]))
+            raise DataError(f"{name} = {value!r} does not occur in the data, which have: {known}.")
+        return value
+
+    def keep(self, rows: Array) -> None:
+        """Let only these rows count as observed."""
+        self.covariates = self.covariates[rows]
+
+    def outside(self, at: Mapping[str, Any]) -> str | None:
+        """In words, the first covariate that lies beyond its observed range."""
+        for name, column in self.covariates.select_dtypes("number").items():
+            seen, value = column.to_numpy(), self._value(name, at[name])
+            if not seen.min() <= value <= seen.max():
+                return (
+                    f"{name} = {readable(value)} is outside the data, which run from "
+                    f"{readable(seen.min())} to {readable(seen.max())}"
+                )
+        return None
+
+
+def _names_in(formula: Any) -> set[str]:
+    """Every word and quoted name in a parsed formula's factors. Some of them are columns."""
+    sides = [formula.lhs, formula.rhs] if hasattr(formula, "rhs") else [formula]
+    texts = [f.expr for side in sides for term in side for f in getattr(term, "factors", ())]
+    quoted = [m for text in texts for m in re.findall(r"[`'\"]([^`'\"]+)[`'\"]", text)]
+    return {*texts, *quoted, *(word for text in texts for word in re.findall(r"\w+", text))}
+
+
+def _matrices(spec: Any, table: pd.DataFrame) -> Any:
+    from formulaic.errors import DataMismatchWarning
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", DataMismatchWarning)
+        return spec.get_model_matrix(table, context={"arrhenius": arrhenius}, na_action="ignore")
+
+
+def _attempt(formula: str, frame: pd.DataFrame, step: Any) -> Any:
+    try:
+        return step()
+    # A formula is code, so it can raise anything.
+    except Exception as error:
+        reason = str(error).strip().splitlines()[0]
+        raise DataError(
+            f"Cannot use the formula {formula!r}: {reason} "
+            f"The columns are: {', '.join(map(str, frame.columns))}."
+        ) from None
+
+
+def _finite(name: str, values: pd.Series, index: pd.Index) -> Column:
+    column = Column(name, values.to_numpy(float, copy=True), index)
+    column.refuse(~np.isfinite(column.values), "the formula must give a finite number for each row")
+    return column
+
+
+def dependent_columns(matrix: Array, columns: tuple[str, ...]) -> tuple[str, list[str]] | None:
+    """The first column that is a combination of earlier ones, and those it is made of."""
+    lengths = np.linalg.norm(matrix, axis=0)
+    unit = np.vstack([matrix / np.where(lengths > 0, lengths, 1), np.zeros((len(columns),) * 2)])
+    triangle: Any = np.linalg.qr(unit, mode="r")
+    for j in np.flatnonzero(np.abs(np.diag(triangle)) < 1e-10):
+        shares = np.linalg.solve(triangle[:j, :j], triangle[:j, j])
+        return columns[j], [columns[i] for i in np.flatnonzero(np.abs(shares) > 1e-6)]
+    return None
+
+
+def refuse_collinear(matrix: Array, columns: tuple[str, ...]) -> None:
+    if found := dependent_columns(matrix, columns):
+        name, others = found
+        fault = f"is collinear with {', '.join(others)}" if others else "is zero in every row"
+        raise DataError(
+            f"The column {name} {fault}, so no data could tell its coefficient. Drop a term from "
+            "the formula, or add rows in which it varies on its own."
+        )

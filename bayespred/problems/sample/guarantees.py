@@ -1,0 +1,24 @@
+"""What theory says of each method on values from one family."""
+
+from __future__ import annotations
+
+from bayespred.families.base import Family
+from bayespred.predictive.base import Guarantee
+from bayespred.priors import Prior
+from bayespred.targets import Failures, Target
+from bayespred.targets.values import Value
+
+
+def guarantee_of(
+    family: Family, method: str, target: Target, prior: Prior, pivotal: bool, exact_prior: bool
+) -> Guarantee:
+    """`pivotal` says that the data are complete or Type II; `exact_prior`, that the prior is 1/σ."""
+    # A fleet's count stays as uncertain as the estimates do, so ignoring them never becomes right.
+    if prior.informative or (method == "plugin" and isinstance(target, Failures)):
+        return "none"
+    if pivotal and family.equivariant and isinstance(target, Value) and target.is_pivotal(family):
+        if method in ("gpq", "calibration", "lr") or (
+            method in ("bayes", "fiducial") and exact_prior
+        ):
+            return "exact"
+    return "asymptotic"
