@@ -116,7 +116,7 @@ class Tolerance(AtCovariates):
     Examples:
         >>> import bayespred as bp
         >>> fit = bp.Sample([9.1, 10.4, 9.8, 11.0, 10.2], "normal").fit()
-        >>> round(fit.predict(bp.Tolerance(0.90)).lower(0.95), 1)
+        >>> round(fit.tolerance(0.90, 0.95, "lower").lower, 1)
         7.7
     """
 
