@@ -148,3 +148,17 @@ def test_wrong_questions_get_directions():
         SAMPLE.fit("gpq", prior="flat")
     with pytest.raises(bp.DataError, match="Did you mean 'calibration'"):
         SAMPLE.fit("calibrate")
+
+
+def test_a_limit_beyond_floating_point_is_warned_about():
+    life = bp.Sample([1, 50], "lognormal").fit(backend="quadrature").predict()
+    with pytest.warns(bp.BayespredWarning, match="floating-point"):
+        assert life.upper(0.9999) == np.inf
+
+
+def test_levels_up_to_four_nines_are_accurate():
+    x = samples.LIVES[:5]
+    exact, numerical = (
+        bp.Sample(x, "lognormal").fit(backend=b).predict() for b in ("exact", "quadrature")
+    )
+    assert numerical.interval(0.9999) == pytest.approx(exact.interval(0.9999), rel=1e-4)

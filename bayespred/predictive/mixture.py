@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
+from bayespred.errors import warn
 from bayespred.numerics import BLOCK, Array, blocks, weighted_quantile
 from bayespred.numerics.roots import solve_increasing
 from bayespred.predictive.averaged import Averaged
@@ -84,15 +85,23 @@ class Mixture(ContinuousPredictive, Averaged):
         # The mixture's quantile lies among its components' quantiles.
         own = self._unbound(inverse(goal[:, None]))
 
+        missed = np.zeros(p.size)
+
         def gap(t: Array) -> tuple[Array, Array]:
             y = self._bound(t)
             mass = tail(y)
             stretch = np.exp(t) if np.isfinite(self.floor) else 1.0
-            return sign * (np.log(mass) - goal), self._density(y) * stretch / mass
+            missed[:] = sign * (np.log(mass) - goal)
+            return missed.copy(), self._density(y) * stretch / mass
 
         low, high = np.fmin.reduce(own, axis=1), np.fmax.reduce(own, axis=1)
         t = solve_increasing(gap, low, high, np.nan_to_num(own) @ self.weights.values)
         overflowed = np.isfinite(self.floor) & (t > _LOG_RANGE[1] - 1e-6)
+        if (stuck := (np.abs(missed) > 0.01) & (high > low)).any():
+            warn(
+                f"The {p[stuck][0]:g} quantile of {self.description} is beyond floating-point range or "
+                "precision: the data say next to nothing about it. Use a lower level or a proper prior."
+            )
         return np.where(overflowed, np.inf, self._bound(t))
 
     def _moment(self, order: int, about: float = 0.0) -> float:
