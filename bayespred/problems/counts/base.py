@@ -21,7 +21,7 @@ from bayespred.predictive.single_count import SingleCount
 from bayespred.predictive.weights import Weights
 from bayespred.priors import Belief, Prior
 from bayespred.priors.beliefs import ScipyBelief
-from bayespred.priors.chart import Axis, Chart
+from bayespred.priors.chart import Chart
 from bayespred.problems.base import ParametricProblem
 from bayespred.problems.posterior import Posterior
 from bayespred.targets import Target
@@ -43,15 +43,6 @@ def one_count(value: Any, name: str, least: int = 0) -> int:
             "one rate, or use Recurrent.from_counts if they may not."
         )
     return checks.whole(value, name, least=least)
-
-
-def start_on(axis: Axis, estimate: float, error: float, believed: float) -> tuple[Array, Array]:
-    """A start and scale on a belief's axis: at the estimate, unless the belief rules it out."""
-    if not axis.low < estimate < axis.high:
-        return np.array([axis.inverse(believed)]), np.array([0.1])
-    start = axis.inverse(estimate)
-    nearby = axis.inverse(min(estimate + error, (estimate + axis.high) / 2))
-    return np.array([start]), np.array([nearby - start])
 
 
 class CountProblem(ParametricProblem):

@@ -17,7 +17,8 @@ from bayespred.predictive import count_forms
 from bayespred.predictive.discrete import CountPredictive
 from bayespred.priors import Belief
 from bayespred.priors.chart import Axis, Chart
-from bayespred.problems.counts.base import Conjugate, CountProblem, one_count, start_on
+from bayespred.priors.start import start_on
+from bayespred.problems.counts.base import Conjugate, CountProblem, one_count
 from bayespred.targets import Target
 
 
@@ -108,7 +109,7 @@ class Binomial(CountProblem):
                 "a beta distribution or bp.priors.between."
             )
         axis, error = Axis(max(low, 0), min(high, 1)), np.sqrt(a * b / (a + b) ** 3)
-        start, scale = start_on(axis, a / (a + b), error, median)
+        start, scale = np.array([start_on(axis, a / (a + b), error, median)]).T
         return Chart(partial(_believed, belief, axis), start, scale, key=belief)
 
 

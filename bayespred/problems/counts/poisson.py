@@ -18,7 +18,8 @@ from bayespred.predictive.base import readable
 from bayespred.predictive.discrete import CountPredictive
 from bayespred.priors import Belief
 from bayespred.priors.chart import Chart, Coordinate
-from bayespred.problems.counts.base import Conjugate, CountProblem, one_count, start_on
+from bayespred.priors.start import start_on
+from bayespred.problems.counts.base import Conjugate, CountProblem, one_count
 from bayespred.targets import Target
 
 #: The far tail of a count with a larger mean would pass the last exact floating-point integer.
@@ -102,7 +103,9 @@ class Poisson(CountProblem):
             start, scale = np.array([estimate]), np.array([error])
             return Chart(_objective, start, scale, {"shape": shape}, key="objective")
         coordinate = Coordinate.of(belief, "rate", 1)
-        start, scale = start_on(coordinate.axis, estimate, error, coordinate.middle()[0])
+        start, scale = np.array(
+            [start_on(coordinate.axis, estimate, error, coordinate.middle()[0])]
+        ).T
         return Chart(partial(_believed, coordinate), start, scale, key=belief)
 
 

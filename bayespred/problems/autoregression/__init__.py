@@ -1,0 +1,5 @@
+"""A stationary Gaussian autoregression."""
+
+from bayespred.problems.autoregression.problem import Autoregression
+
+__all__ = ["Autoregression"]

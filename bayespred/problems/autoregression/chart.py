@@ -1,0 +1,122 @@
+"""Priors on the stationary region, and coordinates in which the posterior is simple.
+
+Given the partial autocorrelations, σ is measured against its conditional estimate, and μ in its
+conditional standard errors. Under an objective prior those two coordinates are then independent
+of the rest, which removes the funnel that μ has near a unit root.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayespred.errors import DataError
+from bayespred.numerics import Params
+from bayespred.priors import Belief, Prior
+from bayespred.priors.chart import Axis, Chart, Coordinate
+from bayespred.priors.start import start_on
+from bayespred.problems.autoregression import likelihood, process
+
+#: Each objective prior makes (1 + rₖ)/2 a beta variable, with these shapes at lag k.
+OBJECTIVE = {
+    "jeffreys": lambda lag: (0.5, 0.5),
+    "flat": lambda lag: ((lag + 1) // 2, lag // 2 + 1),
+}
+
+
+@dataclass(frozen=True)
+class _Coordinates:
+    """The partial autocorrelations, then σ, then μ. None stands for the objective prior."""
+
+    name: str
+    partials: tuple[Belief | None, ...]
+    sigma: Coordinate | None
+    mu: Coordinate | None
+
+    def __call__(self, u: Any, summary: Mapping[str, Any], xp: Any) -> tuple[Params, Any]:
+        partials, log_prior = [], 0.0
+        for k, belief in enumerate(self.partials):
+            r, log_slope = _axis(belief).forward(u[k], xp)
+            partials.append(r)
+            if belief is None:
+                a, b = OBJECTIVE[self.name](k + 1)
+                log_prior = log_prior - a * xp.softplus(-u[k]) - b * xp.softplus(u[k])
+            else:
+                log_prior = log_prior + xp.prior_logpdf(belief, r) + log_slope
+        beta, spread = process.step_up(partials)[-1], summary["spread"]
+        best, weight, least = likelihood.profiled(beta, summary)
+        if self.sigma is None:
+            sigma = spread * xp.sqrt(least / summary["terms"][0, 0]) * xp.exp(u[-2])
+        else:
+            log_sigma, log_slope = self.sigma.axis.forward(u[-2], xp)
+            sigma = xp.exp(log_sigma)
+            log_prior = log_prior + self.sigma.logpdf(log_sigma, xp) + log_slope
+        if self.mu is None:
+            error = sigma / xp.sqrt(weight)
+            mu = summary["centre"] + spread * best + error * u[-1]
+            log_prior = log_prior + xp.log(error)
+        else:
+            mu, log_slope = self.mu.axis.forward(u[-1], xp)
+            log_prior = log_prior + self.mu.logpdf(mu, xp) + log_slope
+        return process.named(mu, beta, sigma), log_prior
+
+
+def _axis(belief: Belief | None) -> Axis:
+    low, high = (-1.0, 1.0) if belief is None else belief.support()
+    return Axis(max(low, -1.0), min(high, 1.0))
+
+
+def _read_beliefs(prior: Prior, order: int) -> dict[str, Belief]:
+    # The last coefficient is the last partial autocorrelation.
+    aliases = {"mean": "mu", f"phi{order}": f"pacf{order}"} | (
+        {"phi": "pacf1"} if order == 1 else {}
+    )
+    known = ["mu", "sigma", *(f"pacf{lag}" for lag in range(1, order + 1))]
+    beliefs = {aliases.get(name, name): belief for name, belief in prior.beliefs.items()}
+    if set(beliefs) - set(known) or len(beliefs) < len(prior.beliefs):
+        raise DataError(
+            f"Give a dict with at most one prior on each of {', '.join(known)}; got {list(prior.beliefs)}. "
+            f"The partial autocorrelations (pacf) keep the series stationary, and the last is phi{order}."
+        )
+    for name in set(beliefs) - {"mu", "sigma"}:
+        beliefs[name] = beliefs[name].on_range(-1, 1)
+        if not abs(beliefs[name].ppf(0.5)) < 1:
+            raise DataError(
+                f"{name} lies between -1 and 1, but half or more of its prior {beliefs[name]!r} does "
+                "not. Difference a series that is not stationary."
+            )
+    return beliefs
+
+
+def chart(summary: Mapping[str, Any], estimate: Params, prior: Prior) -> Chart:
+    stages, n = process.step_down(process.polynomial(estimate)), summary["terms"][0, 0]
+    beliefs = _read_beliefs(prior, len(stages) - 1)
+    partials = tuple(beliefs.get(f"pacf{lag}") for lag in range(1, len(stages)))
+    sigma, mu = (
+        Coordinate.of(beliefs[name], name, power) if name in beliefs else None
+        for name, power in (("sigma", 1), ("mu", 0))
+    )
+    starts = [
+        start_on(
+            _axis(belief),
+            -stage[-1],
+            np.sqrt((1 - stage[-1] ** 2) / n),
+            belief.ppf(0.5) if belief else 0,
+        )
+        for belief, stage in zip(partials, stages[1:], strict=True)
+    ]
+    for coordinate, value, error, objective in (
+        (sigma, np.log(estimate["sigma"]), (2 * n) ** -0.5, (0.0, (2 * n) ** -0.5)),
+        (mu, estimate["mu"], summary["spread"] / np.sqrt(n), (0.0, 1.0)),
+    ):
+        starts.append(
+            start_on(coordinate.axis, value, error, coordinate.middle()[0])
+            if coordinate
+            else objective
+        )
+    coordinates = _Coordinates(str(prior.name), partials, sigma, mu)
+    start, scale = np.array(starts, float).T
+    return Chart(coordinates, start, scale, summary, key=coordinates)
