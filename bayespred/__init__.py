@@ -12,6 +12,7 @@ _EXPORTS = {
     "methods.fit": "Fit",
     "methods.own_draws": "from_cdf from_draws",
     "methods.prior_only": "from_prior prior_predictive",
+    "predictive.region": "Region",
     "problems.custom": "Custom",
     "reporting.report": "report",
     "studies.families": "compare_families",

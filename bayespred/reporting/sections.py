@@ -27,6 +27,7 @@ from bayespred.studies.sensitivity import sensitivity
 from bayespred.studies.specs import Method
 from bayespred.targets import Failures, Next, Target
 from bayespred.targets.base import with_units
+from bayespred.targets.cost import Cost
 
 Parts = Iterator[Text | Picture | Grid]
 
@@ -74,8 +75,8 @@ class Subject:
 
     def units_of(self, target: Target) -> str | None:
         """The data's units, if the target is measured in them."""
-        own = type(target).predict_with is Target.predict_with
-        return self.units if own and not self.fit.predict(target).discrete else None
+        in_units = not isinstance(target, Cost) and not self.fit.predict(target).discrete
+        return self.units if in_units else None
 
 
 def _forest(table: pd.DataFrame, units: str | None) -> Picture:
@@ -118,7 +119,7 @@ def two_intervals(subject: Subject) -> Parts:
     others = [
         credible.of_quantity(fit, name, level)
         for name in subject.problem.key_quantities()
-        if name != centre.name
+        if name != centre.name and (name, target) != ("median", Next())
     ]
     kind = "credible" if fit.method == "bayes" else "confidence"
     rows = {
@@ -134,7 +135,7 @@ def two_intervals(subject: Subject) -> Parts:
         "question"
     )
     yield Grid.of(table, {"kind": f"{percent(level)} interval", **_LIMITS})
-    if centre.name in ("expected count", "median"):
+    if centre.is_centre:
         draw = partial(
             plots.credible_vs_prediction, fit, target, level, units=subject.units_of(target)
         )

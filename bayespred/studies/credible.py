@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayespred.errors import InferenceError
+from bayespred.errors import DataError, InferenceError
 from bayespred.methods.fit import Draws, Fit, Quantity
 from bayespred.numerics import quiet, weighted_quantile
 from bayespred.predictive.count_laws import CountLaw
+from bayespred.predictive.laws import ContinuousLaw
 from bayespred.targets import Target
 
 #: Above this many cohorts times draws, a count's centre is taken from fewer draws.
@@ -21,6 +22,11 @@ class Credible(NamedTuple):
     lower: float
     median: float
     upper: float
+
+    @property
+    def is_centre(self) -> bool:
+        """Whether it is the target's own centre, and so in the target's units."""
+        return self.name in ("expected count", "median value")
 
 
 def of_quantity(fit: Fit, quantity: Quantity, level: float) -> Credible:
@@ -38,15 +44,18 @@ def of_target(fit: Fit, target: Target, level: float) -> Credible:
     without such a centre gets the problem's main quantity instead.
     """
     draws = fit.draws()
-    own_law = type(target).predict_with is Target.predict_with
-    law = fit.problem.law(target, draws.params) if own_law else None
+    try:
+        law = fit.problem.law(target, draws.params)
+    except DataError:
+        # A target that is built on others, such as a cost, has no law of its own.
+        law = None
     if isinstance(law, CountLaw) and law.size > _FEWER_DRAWS and np.prod(law.shape) > _WORK:
         draws = Draws.equal(draws.resampled(_FEWER_DRAWS, np.random.default_rng(0)))
         law = fit.problem.law(target, draws.params)
-    if law is not None and hasattr(law, "moments"):
+    if isinstance(law, CountLaw):
         name, centres = "expected count", law.moments()[0]
-    elif law is not None and hasattr(law, "from_logsf"):
-        name, centres = "median", np.ravel(law.from_logsf(np.log(0.5)))
+    elif isinstance(law, ContinuousLaw):
+        name, centres = "median value", np.ravel(law.from_logsf(np.log(0.5)))
     elif quantities := fit.problem.key_quantities():
         return of_quantity(fit, quantities[0], level)
     else:

@@ -11,8 +11,10 @@ import pandas as pd
 from bayespred.predictive import Predictive
 from bayespred.predictive.base import readable
 
-#: A limit's move, as a share of its distance from the median, up to which each word applies.
-_WORDS = {"only a little": 0.35, "noticeably": 0.7, "a great deal": np.inf}
+_WORDS = ("only a little", "noticeably", "a great deal")
+#: The word goes up a step where a limit moves by these shares of its distance from the median,
+#: or, for a positive value, by these factors.
+_SHARES, _FACTORS = (0.3, 0.6), (1.5, 3.0)
 
 
 class Findings(pd.DataFrame):
@@ -32,7 +34,10 @@ class Findings(pd.DataFrame):
 def _moves(table: pd.DataFrame, reference: Predictive) -> dict[str, str]:
     """For each end, a word for its largest move from the first row's."""
     limits = table[["lower", "median", "upper"]].astype(float)
-    if not reference.discrete and reference.floor >= 0 and (limits.fillna(1) > 0).all(axis=None):
+    logged = (
+        not reference.discrete and reference.floor >= 0 and (limits.fillna(1) > 0).all(axis=None)
+    )
+    if logged:
         limits = np.log(limits)
     first, words = limits.iloc[0], {}
     centre = first["median"] if np.isfinite(first["median"]) else first[["lower", "upper"]].mean()
@@ -40,7 +45,8 @@ def _moves(table: pd.DataFrame, reference: Predictive) -> dict[str, str]:
         move = (limits[end] - first[end]).abs().where(limits[end] != first[end], 0).max()
         # A count cannot move by less than one.
         share = 0 if move <= reference.discrete else move / (abs(first[end] - centre) or move)
-        words[end] = next((word for word, most in _WORDS.items() if share <= most), "a great deal")
+        step = np.searchsorted(_SHARES, share)
+        words[end] = _WORDS[max(step, np.searchsorted(np.log(_FACTORS), move if logged else 0))]
     return words
 
 
@@ -63,7 +69,7 @@ def judge(table: pd.DataFrame, reference: Predictive, choice: str) -> dict[str, 
             else f"the {end} limit ranges from {least} to {most}"
         )
 
-    depends = set(moves.values()) != {"only a little"}
+    depends = set(moves.values()) != {_WORDS[0]}
     how = f"{reference.description} {moves['lower']}"
     if moves["lower"] != moves["upper"]:
         how = f"the upper bound on {reference.description} {moves['upper']}, and the lower bound {moves['lower']}"

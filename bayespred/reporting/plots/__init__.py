@@ -2,6 +2,7 @@
 
 from bayespred.reporting.plots.diagnostics import calibration, fit_check, mcf, probability
 from bayespred.reporting.plots.distributions import credible_vs_prediction, forecast, predictive
+from bayespred.reporting.plots.regions import region
 from bayespred.reporting.plots.studies import coverage, forest, widths
 
 __all__ = [
@@ -14,5 +15,6 @@ __all__ = [
     "mcf",
     "predictive",
     "probability",
+    "region",
     "widths",
 ]

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bayespred import checks
-from bayespred.errors import collecting_warnings
+from bayespred.errors import DataError, collecting_warnings
 from bayespred.methods.fit import Fit, Quantity
 from bayespred.predictive import Predictive
 from bayespred.predictive.base import readable
@@ -92,7 +92,7 @@ def credible_vs_prediction(
         >>> import bayespred as bp
         >>> fit = bp.Sample([52, 71, 88, 97, 120, 143], "weibull").fit()
         >>> [label.get_text() for label in bp.plots.credible_vs_prediction(fit).get_yticklabels()]
-        ['credible: median', 'prediction: outcome']
+        ['credible: median value', 'prediction: outcome']
     """
     goal = fit.problem.resolve_target(target)
     prediction = fit.predict(goal)
@@ -102,6 +102,8 @@ def credible_vs_prediction(
         if quantity is None
         else credible.of_quantity(fit, quantity, level)
     )
+    if quantity is None and not centre.is_centre:
+        raise DataError(f"No quantity is in the units of {prediction.description}: pass quantity=.")
     ax = style.axes(ax, 1.9)
     style.interval_rows(
         ax,
