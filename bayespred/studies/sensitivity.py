@@ -69,7 +69,7 @@ def sensitivity(
         >>> fleet = bp.Sample([2, 3, 5, 6, 9, 10], "weibull", failed=[1, 1, 1, 1, 1, 0],
         ...                   count=[1, 1, 1, 1, 1, 250])
         >>> bp.sensitivity(fleet, bp.Next(), ["matched", "modified_jeffreys"]).attrs["moves"]
-        {'lower': 'only a little', 'upper': 'noticeably'}
+        {'lower': 'only a little', 'upper': 'a great deal'}
     """
     goal, level, number = problem.resolve_target(target), checks.level(level), checks.seed(seed)
     if "bayes" not in problem.methods:
