@@ -104,3 +104,25 @@ def test_illustrative_vehicle_data_by_dates():
         pd.to_datetime(frame.repair_date.fillna("2015-12-31")),
     )
     assert sample.mle() == bp.Sample(end - start, "weibull", failed=frame.repair_date.notna()).mle()
+
+
+@pytest.mark.parametrize(
+    "returns", [[[2, 3, 5], [1, 4, 0], [3, 0, 0]], [[2, 3, 5], [0, 1, 4], [0, 0, 3]]]
+)
+def test_a_chart_padded_with_zeros_is_warned_about(returns):
+    with pytest.warns(bp.BayespredWarning, match="triangle of zeros"):
+        bp.Sample.from_nevada([500, 600, 550], returns, "weibull")
+
+
+def test_nevada_chart_on_the_command_line(cli, tmp_path):
+    path = tmp_path / "chart.csv"
+    path.write_text(
+        "lot,shipped,jan,feb,mar\njan,500,2,3,5\nfeb,600,,1,4\nmar,550,,,3\napr,400,,,\n"
+    )
+    answer = cli("predict", path, "--nevada", "--within", 3, "--shipments", 600, "--json").json
+    fit = bp.Sample.from_nevada(SHIPPED, RETURNS, "weibull").fit()
+    assert (answer["lower"], answer["upper"]) == fit.predict(
+        bp.Failures(3, shipments=600)
+    ).interval()
+    path.write_text(path.read_text().replace(",1,4", ",1,700"))
+    assert "line 3" in cli("predict", path, "--nevada").err

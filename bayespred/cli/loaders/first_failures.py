@@ -65,10 +65,6 @@ def load_nevada(
         raise DataError(f"Column {totals[0]!r} holds totals, not one period's returns: delete it.")
     columns.used |= {f"returns {number}": name for number, name in enumerate(periods, start=1)}
     returns = pd.concat([table.numbers(name) for name in periods], axis=1)
-    if len(returns) > 2 and returns.notna().all(axis=None):
-        table.notes.append(
-            "No cell is blank, so every lot is taken to have been watched for every period."
-        )
     sample = Sample.from_nevada(
         table.numbers(sizes), returns, dist or "weibull", timing=timing or "interval"
     )

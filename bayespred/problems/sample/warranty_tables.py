@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayespred import checks
-from bayespred.errors import DataError
+from bayespred.errors import DataError, warn
 from bayespred.numerics import Array
 
 DAYS_PER = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
@@ -25,6 +25,7 @@ def nevada(shipped: Any, returns: Any, timing: str) -> Array:
             "empty for a lot that has only just been shipped."
         )
     rows: list[tuple[float, ...]] = []
+    by_lot = []
     for lot, (size, cells) in enumerate(zip(lots.values, table, strict=True)):
         counts = _lot_returns(cells, lots.where(lot))
         if counts.sum() > size:
@@ -32,10 +33,24 @@ def nevada(shipped: Any, returns: Any, timing: str) -> Array:
                 f"The lot in {lots.where(lot)} has {counts.sum():,.0f} returns but only {size:,.0f} "
                 "were shipped. Count first failures only, per period and not cumulatively."
             )
+        by_lot.append(counts)
         age = counts.size
         rows += [(end - (not exact), end, count, age) for end, count in enumerate(counts, start=1)]
         rows.append((age, np.inf, size - counts.sum(), age))
+    _warn_if_padded_with_zeros(by_lot)
     return np.array(rows, float).T
+
+
+def _warn_if_padded_with_zeros(by_lot: list[Array]) -> None:
+    """Zeros where a chart has blanks would make young lots look old and free of returns."""
+    if len({counts.size for counts in by_lot}) > 1 or min(len(by_lot), by_lot[0].size) < 3:
+        return
+    chart = np.array(by_lot)
+    if chart.any() and not (np.tril(chart, -1).any() and np.tril(chart[:, ::-1], -1).any()):
+        warn(
+            f"Every lot is taken to be {chart.shape[1]} periods old, but the chart has a triangle of zeros. "
+            "If those periods lie outside a lot's service, leave them blank (NaN) instead."
+        )
 
 
 def _lot_returns(cells: Any, where: str) -> Array:
