@@ -79,6 +79,23 @@ class Batch:
     def failures(self) -> Array:
         return self.units("exact", "left", "interval")
 
+    def all_enter_late(self) -> bool:
+        return bool((-self.units("entry") == self.failures() + self.units("right")).all())
+
+    def tallied(self) -> Batch:
+        """The same samples, with rows shared where all fall in the same few intervals."""
+        blocks = dict(self.blocks)
+        for kind, block in self:
+            if kind in ("left", "interval") and block.value.shape[1] > 1:
+                pairs = block.value + 1j * (0 if block.upper is None else block.upper)
+                ends, place = np.unique(pairs, return_inverse=True)
+                if ends.size < len(pairs):
+                    cells = place.reshape(pairs.shape) * self.size + np.arange(self.size)
+                    count = np.bincount(cells.ravel(), block.count.ravel(), ends.size * self.size)
+                    upper = None if block.upper is None else ends.imag[:, None]
+                    blocks[kind] = Block(ends.real[:, None], count.reshape(-1, self.size), upper)
+        return Batch(blocks, self.size)
+
     def typical(self) -> float:
         """The mean of the failures' values, or if there are none, of all values."""
         chosen = [b for kind, b in self if kind not in ("right", "entry")] or self.blocks.values()

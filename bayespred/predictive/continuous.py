@@ -95,7 +95,11 @@ class Lomax(ContinuousPredictive):
         return -self._shape * np.log1p(np.maximum(y, 0) / self._scale)
 
     def _ppf(self, p: Array) -> Array:
-        return self._scale * np.expm1(-np.log1p(-p) / self._shape)
+        return self.beyond(np.log1p(-p))
+
+    def beyond(self, logsf: Array) -> Array:
+        """The value that is exceeded with this log-probability."""
+        return self._scale * np.expm1(-logsf / self._shape)
 
     def _cdf(self, y: Array) -> Array:
         return -np.expm1(self._logsf(y))

@@ -90,7 +90,11 @@ class ContinuousLaw(Law):
         return Mixture(self, weights)
 
     def calibrate(self, refitted: Self, true: Self, rng: np.random.Generator) -> Predictive:
-        return Calibrated(self, refitted, true).mix(Weights.equal(refitted.size))
+        return self.calibrated(refitted, true).mix(Weights.equal(refitted.size))
+
+    def calibrated(self, refitted: Any, true: Any) -> ContinuousLaw:
+        """The law whose average `calibrate` returns."""
+        return Calibrated(self, refitted, true)
 
 
 @dataclass(frozen=True)
@@ -125,6 +129,12 @@ class NewValue(ContinuousLaw):
 
     def mean(self) -> Array:
         return self.family.mean(self.params)
+
+    def calibrated(self, refitted: Any, true: Any) -> ContinuousLaw:
+        if self.family.regular:
+            return super().calibrated(refitted, true)
+        # No plug-in level reaches past the estimated edge, so the standardized value is calibrated.
+        return NewValue(self.family, self.family.pivot(self.params, refitted.params))
 
 
 def log_survival(later: Array, earlier: Array) -> Array:
@@ -166,6 +176,12 @@ class Surviving(ContinuousLaw):
     def mean_is_infinite(self) -> bool:
         return self._base.mean_is_infinite()
 
+    def calibrated(self, refitted: Any, true: Any) -> ContinuousLaw:
+        base = self._base.calibrated(refitted._base, true._base)
+        if isinstance(base, Calibrated):
+            return super().calibrated(refitted, true)
+        return Surviving(base, self._age, bool(self._shift))
+
 
 class KthOf(ContinuousLaw):
     """The k-th smallest of m independent values, whose cdf is I_F(k, m − k + 1)."""
@@ -206,6 +222,11 @@ class KthOf(ContinuousLaw):
     def mean_is_infinite(self) -> bool:
         return self._j == 1 and self._base.mean_is_infinite()
 
+    def calibrated(self, refitted: Any, true: Any) -> ContinuousLaw:
+        # Ranking and calibration commute, since both only relabel the levels of one cdf.
+        base = self._base.calibrated(refitted._base, true._base)
+        return KthOf(base, self._k, self._k + self._j - 1)
+
 
 _UNDERFLOW = -650.0
 
@@ -239,9 +260,6 @@ class Calibrated(ContinuousLaw):
     @property
     def size(self) -> int:
         return self._refitted.size
-
-    def single(self) -> ContinuousLaw:
-        return Calibrated(self._plugin.single(), self._refitted.single(), self._true.single())
 
     def _limit(self, y: Any) -> Array:
         return self._refitted.quantile(self._plugin.log_odds(y))

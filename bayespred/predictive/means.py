@@ -47,7 +47,7 @@ class Convolved(ContinuousLaw):
     def __init__(self, one: NewValue, m: int, geometric: bool) -> None:
         from scipy.interpolate import RectBivariateSpline
 
-        self._one, self._geometric, self.floor = one, geometric, one.floor
+        self._one, self._m, self._geometric, self.floor = one, m, geometric, one.floor
         family = one.family
         linear = geometric or not family.is_lifetime
         self._median, self._spread = _middle(family, one.params)
@@ -103,6 +103,12 @@ class Convolved(ContinuousLaw):
 
     def mean(self) -> Array | None:
         return None if self._geometric else self._one.mean()
+
+    def calibrated(self, refitted: Any, true: Any) -> ContinuousLaw:
+        one = self._one.calibrated(refitted._one, true._one)
+        if isinstance(one, NewValue):
+            return Convolved(one, self._m, self._geometric)
+        return super().calibrated(refitted, true)
 
 
 def _linked_quantiles(family: Family, params: Params, z: Any) -> Array:

@@ -25,12 +25,14 @@ class Surface:
         estimable: Which of the data sets have enough in them for an estimate.
         edge_search: Replaces Newton steps where the support depends on the parameters. It takes
             the objective, the data sets, a start, and values that the support must reach.
+        natural: The parameters in which Davison's method takes its Hessians.
     """
 
     loglik: Objective
     frame: Frame
     estimable: Array
     edge_search: Callable[[Objective, Array, Params, Array | None], Optimum] | None = None
+    natural: Callable[[Params], list[Array]] = lambda params: list(params.values())
 
     def maximize(
         self,
@@ -53,11 +55,13 @@ class Surface:
 
 def family_surface(family: Family, batch: Batch, near: Params) -> Surface:
     """That of samples from one family, for searches near the scalar parameters `near`."""
+    batch = batch.tallied()
     return Surface(
         partial(family.loglik_of, batch),
         family.frame(near, batch.map(family.linked).typical()),
         family.estimable(batch),
         None if family.regular else partial(family.edge_search, batch),
+        family.natural,
     )
 
 

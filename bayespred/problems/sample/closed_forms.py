@@ -12,17 +12,27 @@ from bayespred.families.batch import Batch
 from bayespred.families.location_scale.exponential import Exponential, exposure
 from bayespred.families.location_scale.family import LocationScale
 from bayespred.families.location_scale.standard import Normal
+from bayespred.families.shifted.edges import Exponential2, Uniform
 from bayespred.numerics import Array, Params
 from bayespred.predictive import Predictive
 from bayespred.predictive.continuous import Lomax, StudentT
+from bayespred.predictive.edges import BeyondLargest, BeyondThreshold
 from bayespred.priors import Prior
 from bayespred.problems.protocols import ClosedForm
 from bayespred.targets import Next, Target
 from bayespred.targets.groups import Mean
 
 
-def closed_form(family: Family, data: Batch, prior: Prior) -> ClosedForm | None:
-    if prior.informative or not isinstance(family, LocationScale) or not family.estimable(data)[0]:
+def closed_form(
+    family: Family, data: Batch, prior: Prior, time_censored: float
+) -> ClosedForm | None:
+    if prior.informative or not family.estimable(data)[0]:
+        return None
+    if isinstance(family, Uniform) and list(data.blocks) == ["exact"]:
+        return ParetoScale(family, data.overlap()[0][0], data.failures()[0])
+    if isinstance(family, Exponential2):
+        return Threshold.of(family, data, family.tilt(prior, time_censored))
+    if not isinstance(family, LocationScale):
         return None
     if isinstance(family, Exponential):
         total = exposure(data)
@@ -117,3 +127,63 @@ class GammaRate:
 
     def sample(self, size: int, rng: np.random.Generator) -> Params:
         return {"mu": np.log(self.exposure / rng.gamma(self.failures, size=size))}
+
+
+def _is_one_value(target: Target) -> bool:
+    return isinstance(target, Next) and target.plain and target.at is None
+
+
+@dataclass(frozen=True)
+class ParetoScale:
+    """Under a prior flat in its log, a uniform's upper end is Pareto above the largest value."""
+
+    family: Family
+    largest: float
+    n: float
+
+    def predictive(self, target: Target) -> Predictive | None:
+        return BeyondLargest(self.largest, self.n) if _is_one_value(target) else None
+
+    def quantiles(self, quantity: str, p: Array) -> Array | None:
+        return self.family.quantity(quantity, {"scale": self.largest * (1 - p) ** (-1 / self.n)})
+
+    def sample(self, size: int, rng: np.random.Generator) -> Params:
+        return {"scale": self.largest * np.exp(rng.exponential(1 / self.n, size))}
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """The two-parameter exponential: total/σ is Gamma(freedom), and n(least − μ)/σ exponential."""
+
+    least: float
+    n: float
+    freedom: float
+    total: float
+
+    @classmethod
+    def of(cls, family: Exponential2, data: Batch, tilt: float) -> Threshold | None:
+        if not data.blocks.keys() <= {"exact", "right"}:
+            return None
+        estimate, failures, n = (
+            family.fit(data)[0],
+            data.failures()[0],
+            data.units("exact", "right")[0],
+        )
+        least = estimate["mu"][0]
+        if any((block.value < least).any() for _, block in data):
+            return None
+        return cls(least, n, failures - 1 + tilt, failures * estimate["sigma"][0])
+
+    def predictive(self, target: Target) -> Predictive | None:
+        if not _is_one_value(target):
+            return None
+        return BeyondThreshold(self.least, self.n, self.freedom, self.total)
+
+    def quantiles(self, quantity: str, p: Array) -> Array | None:
+        if quantity == "mu":
+            return self.least - Lomax(self.freedom, self.total / self.n).beyond(np.log(p))
+        return self.total / special.gammainccinv(self.freedom, p) if quantity == "sigma" else None
+
+    def sample(self, size: int, rng: np.random.Generator) -> Params:
+        sigma = self.total / rng.gamma(self.freedom, size=size)
+        return {"mu": self.least - sigma * rng.exponential(1 / self.n, size), "sigma": sigma}

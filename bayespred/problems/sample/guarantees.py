@@ -13,8 +13,10 @@ def guarantee_of(
     family: Family, method: str, target: Target, prior: Prior, pivotal: bool, exact_prior: bool
 ) -> Guarantee:
     """`pivotal` says that the data are complete or Type II; `exact_prior`, that the prior is 1/σ."""
-    # A fleet's count stays as uncertain as the estimates do, so ignoring them never becomes right.
-    if prior.informative or (method == "plugin" and isinstance(target, Failures)):
+    # A fleet's count stays as uncertain as the estimates do, so ignoring them never becomes right;
+    # and the chi-square limit and the expansions behind the others need a smooth likelihood.
+    unproven = ("plugin", "expansion") if family.regular else ("plugin", "lr", "profile", "direct")
+    if prior.informative or (method in unproven and isinstance(target, Failures)):
         return "none"
     if pivotal and family.equivariant and isinstance(target, Value) and target.is_pivotal(family):
         if method in ("gpq", "calibration", "lr") or (

@@ -200,6 +200,7 @@ class Sample(ParametricProblem):
         self.family, self._rows = family, None
         self.plan, words = design.described_plan(n, censor_at, stop_after, family.floor)
         self._outline = f"a plan for {n:,} units, {words}"
+        self._complete = words == "complete"
         return self
 
     def _hold(
@@ -222,6 +223,7 @@ class Sample(ParametricProblem):
         self._pivotal = (
             plan.pivotal if plan else by_failure or design.is_complete(self._given, self._censor_at)
         )
+        self._complete = design.is_complete(self._given, None)
         if plan is not None:
             self.plan = plan
         return self
@@ -403,7 +405,7 @@ class Sample(ParametricProblem):
         )
 
     def closed_form(self, prior: Prior) -> ClosedForm | None:
-        return closed_forms.closed_form(self.family, self.rows.batch, prior)
+        return closed_forms.closed_form(self.family, self.rows.batch, prior, self.time_censored)
 
     def fiducial_prior(self) -> Prior | None:
         return Prior("modified_jeffreys") if self.family.equivariant else None
@@ -411,6 +413,11 @@ class Sample(ParametricProblem):
     def why_not(self, method: str) -> str | None:
         if method == "gpq" and not self.family.equivariant:
             return f"it needs a location-scale family, which {self.dist} is not"
+        if method == "fiducial" and not self.family.equivariant:
+            if self.dist not in ("gamma", "invgauss"):
+                return f"there is no fiducial sampler for {self.dist}"
+            if not self._complete:
+                return f"the {self.dist} sampler needs complete data, with nothing censored or truncated"
         if method in ("expansion", "davison") and not self.family.regular:
             return f"it expands a smooth likelihood, and that of {self.dist} has an edge"
         return None

@@ -1,0 +1,1 @@
+"""Families whose linked value is a location plus noise of a shape that has to be estimated."""

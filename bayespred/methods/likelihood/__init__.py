@@ -1,0 +1,1 @@
+"""Methods that maximize the likelihood of the data together with a candidate future."""
