@@ -22,6 +22,11 @@ def model_data(posterior: Posterior) -> dict[str, Array]:
     return {name: np.asarray(value) for name, value in values.items()}
 
 
+def _named(name: str, value: Any) -> Any:
+    # Names come from users' formulas and labels, and a DataTree takes "/" for a path.
+    return pm.Deterministic(name.replace("/", "÷"), value)
+
+
 def build_model(posterior: Posterior) -> pm.Model:
     """The free variable is the chart's coordinates, centred and scaled at the posterior's peak.
 
@@ -39,9 +44,9 @@ def build_model(posterior: Posterior) -> pm.Model:
         coordinates = [u[i] for i in range(posterior.dimension)]
         params, log_prior = posterior.chart.evaluate(coordinates, section("chart_"), ops)
         pm.Potential("prior", log_prior)
-        params = {name: pm.Deterministic(name, value) for name, value in params.items()}
+        params = {name: _named(name, value) for name, value in params.items()}
         for name, value in posterior.derived(params, ops).items():
-            pm.Deterministic(name, value)
+            _named(name, value)
 
         data, pointwise = section("data_"), posterior.pointwise
         observed = next(iter(data))

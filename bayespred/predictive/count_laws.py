@@ -164,8 +164,11 @@ class CalibratedCount(CountPredictive):
 
     def _cdf_at(self, y: Array) -> Array:
         values, back = np.unique(y, return_inverse=True)
-        odds = self._plugin.log_odds(values, 1.0)
-        return (np.searchsorted(self._log_odds, odds, side="right") / self._log_odds.size)[back]
+        return self.coverage(self._plugin.log_odds(values, 1.0))[back]
+
+    def coverage(self, log_odds: Array) -> Array:
+        """H: the share of the resamples' futures at or below each plug-in level."""
+        return np.searchsorted(self._log_odds, log_odds, side="right") / self._log_odds.size
 
     def _first_reaching(self, p: Array) -> Array:
         if np.isfinite(self.ceiling):

@@ -23,6 +23,7 @@ POISSON = -1e-100
 #: Probability and Fourier terms below exp(−_DEPTH), about 1e-13, are left out.
 _DEPTH = 30.0
 _SERIES_RATIO, _SERIES_TERMS, _SERIES_FROM = 0.25, 20, 12
+_MAX_ORDERS = 400
 
 
 def tables(means: Array, p: Array) -> Iterator[tuple[Array, Array, Array]]:
@@ -66,6 +67,8 @@ def _log_characteristic(means: Array, p: Array, angles: Array) -> Array:
             term = term * ratio
         total += np.transpose(sums) @ (1j * sine - versine) ** np.arange(1, len(sums) + 1)[:, None]
         means, p = means[~small], p[~small]
+    if len(means) > 1 and (orders := _orders_in_z(means, p)) <= min(_MAX_ORDERS, 4 * angles.size):
+        return total + _series_in_z(means, p, angles, int(orders))
     for part in blocks(len(means), total.size):
         chance = np.where(np.abs(p[part]) < -POISSON, POISSON, p[part])[:, :, None]
         trials = means[part] / chance[:, :, 0]
@@ -76,13 +79,35 @@ def _log_characteristic(means: Array, p: Array, angles: Array) -> Array:
     return total
 
 
+def _orders_in_z(means: Array, p: Array) -> float:
+    """How many terms `_series_in_z` needs; infinite if a count is binomial."""
+    if p.max() > 0:
+        return np.inf
+    odds = max(-p.min(), 1e-30)
+    return np.ceil((_DEPTH + 4 + np.log1p(means.sum(axis=0).max())) / np.log1p(1 / odds))
+
+
+def _series_in_z(means: Array, p: Array, angles: Array, orders: int) -> Array:
+    """A negative binomial is a Poisson number of logarithmic clusters: log G = Σ hₖ (zᵏ − 1).
+
+    The rates hₖ add over the terms, so no logarithm is taken per term and angle.
+    """
+    term, ratio, rates = means / (1 - p), -p / (1 - p), np.empty((orders, means.shape[1]))
+    for order in range(orders):
+        rates[order] = term.sum(axis=0) / (order + 1)
+        term *= ratio
+    turns = np.outer(np.arange(1, orders + 1), angles)
+    return rates.T @ (-2 * np.sin(turns / 2) ** 2) + 1j * (rates.T @ np.sin(turns))
+
+
 def log_masses(means: Array, p: Array, y: Array) -> tuple[Array, Array, Array]:
     """log P(Y < y), log P(Y = y) and log P(Y > y) for one y per draw, however far out.
 
     Tilting by e^{sY} moves the mean to y and leaves a sum of the same kind, whose table is
     accurate there; P(k) is then the tilted mass times exp(K(s) − sk), K the cumulant function.
     """
-    p = np.clip(np.where(np.abs(p) < -POISSON, POISSON, p), None, 1 - 1e-15)
+    # A binomial stays one however small its p, and an empty term must not lift the ceiling.
+    p = np.where(means > 0, np.where(p > 0, np.minimum(p, 1 - 1e-15), np.minimum(p, POISSON)), 0.5)
     most = np.where((p > 0).all(axis=0), (means / p).sum(axis=0), np.inf)
     goal = np.log(np.maximum(np.minimum(y, most - 0.5), np.minimum(0.5, most / 2)))
 

@@ -35,6 +35,8 @@ class Posterior:
         key: Equal for likelihoods with the same `pointwise`; None forbids reusing a compiled model.
         source: Where rows were merged: for each of the user's rows, its place in `data`, and
             its own count.
+        observations: Stands in for `by_observation` where the likelihood is reduced to statistics,
+            so that the rows of `pointwise` are not observations.
     """
 
     chart: Chart
@@ -46,6 +48,7 @@ class Posterior:
     rows: int
     key: Hashable = None
     source: tuple[Array, Array] | None = None
+    observations: Callable[[Params], tuple[Array, Array] | None] | None = None
 
     @property
     def dimension(self) -> int:
@@ -71,6 +74,8 @@ class Posterior:
         because leaving out all of them at once is not leave-one-out. Where that takes too much
         memory the rows stay whole; where even that does, the result is None.
         """
+        if self.observations is not None:
+            return self.observations(params)
         data, size = self.data(), draw_count(params)
         observed = next(iter(data.values()))
         rows, count = self.source or (
