@@ -6,6 +6,7 @@ from typing import Any
 
 from bayespred import _seam, checks
 from bayespred.errors import DataError, InferenceError, warn
+from bayespred.methods.conjugate_part import ConjugateFit, HasConjugatePart
 from bayespred.methods.fit import Draws, Fit
 from bayespred.methods.quadrature import ACCEPTABLE, ExactFit, PosteriorFit, QuadratureFit
 from bayespred.methods.registry import Implementation
@@ -106,6 +107,15 @@ def bayes(
         sampler["nuts_sampler"] = checks.choice(nuts_sampler, "nuts_sampler", ("pymc", "nutpie"))
     if progressbar:
         sampler["progressbar"] = True
+    backend = checks.choice(backend, "backend", BACKENDS)
+    if backend != "pymc" and not sampler and isinstance(problem, HasConjugatePart):
+        if (rest := problem.integrated(prior)) is not None:
+            inner = (
+                posterior_fit(rest, "bayes", prior, backend, draws, seed)
+                if rest.dimension
+                else None
+            )
+            return ConjugateFit(problem, rest, inner, draws, seed)
     return posterior_fit(problem, "bayes", prior, backend, draws, seed, **sampler)
 
 

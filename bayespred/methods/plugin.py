@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Protocol, runtime_checkable
+
 import pandas as pd
 
 from bayespred.methods.fit import Fit
@@ -31,4 +33,22 @@ def plugin(problem: Estimable) -> Fit:
     return PluginFit(problem, problem.estimate())
 
 
-METHODS = (Implementation("plugin", Estimable, plugin),)
+@runtime_checkable
+class HasEstimators(Estimable, Protocol):
+    """The parameters can be estimated in other ways than by maximum likelihood."""
+
+    def estimate_by(self, estimator: str, share: float | None) -> dict[str, float]: ...
+
+
+def by_estimator(
+    problem: HasEstimators, *, estimator: str = "ml", share: float | None = None
+) -> Fit:
+    fit = PluginFit(problem, problem.estimate_by(estimator, share))
+    fit.diagnostics["estimator"] = estimator
+    return fit
+
+
+METHODS = (
+    Implementation("plugin", HasEstimators, by_estimator),
+    Implementation("plugin", Estimable, plugin),
+)

@@ -39,12 +39,16 @@ class Resamples:
         return {"resamples": self.size, "redrawn": self.redrawn}
 
 
+def resampled_form(problem: Any) -> Any:
+    """The problem to bootstrap. One that chose its model from the data may offer a fuller one."""
+    return problem.for_resampling() if hasattr(problem, "for_resampling") else problem
+
+
 def resample(problem: Resamplable, draws: int | None, seed: int) -> Resamples:
     """Simulate under the data's own design and refit; data without an estimate are redrawn."""
     estimate = problem.estimate()
-    size = draws or int(
-        np.clip(_DEFAULT_WORK / problem.resample_rows(), LEAST_RESAMPLES, DEFAULT_RESAMPLES)
-    )
+    most = getattr(problem, "default_resamples", DEFAULT_RESAMPLES)
+    size = draws or int(np.clip(_DEFAULT_WORK / problem.resample_rows(), LEAST_RESAMPLES, most))
     settings, resamples = _latest.get(problem, (None, None))
     if resamples is None or settings != (size, seed):
         resamples = _collect(problem, estimate, size, np.random.default_rng(seed))

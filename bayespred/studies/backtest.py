@@ -1,0 +1,90 @@
+"""Would the method have predicted what has since happened?"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+import pandas as pd
+
+from bayespred import checks
+from bayespred.errors import DataError
+from bayespred.numerics import Seed, quiet
+from bayespred.studies.compare import limits, tabulate
+from bayespred.targets import Target
+
+
+@runtime_checkable
+class Rewindable(Protocol):
+    def rewind(self, cutoff: Any, within: float | None) -> tuple[Any, Target, int]: ...
+
+    def default_cutoffs(self) -> list[Any]: ...
+
+
+@quiet
+def backtest(
+    problem: Any,
+    cutoffs: Any = None,
+    method: str | None = None,
+    *,
+    level: float = 0.95,
+    within: float | None = None,
+    seed: Seed = 0,
+    **options: Any,
+) -> pd.DataFrame:
+    """Refit on the data up to each cut-off, and predict the events that were seen after it.
+
+    This is the study of Fredette (2004, §4.3 and §5.3.3). The rows share their data, so they tend
+    to hit or miss together: they test the model's extrapolation, and do not measure coverage.
+
+    Args:
+        problem: A `Recurrent` with event times or inspections, or a `Warranty`.
+        cutoffs: Ages for a `Recurrent`; times or dates for a `Warranty`. By default five, from
+            when 30% of the events had happened to when 90% had.
+        method: By default `"bayes"`.
+        level: The two-sided level.
+        within: Predict only this far past each cut-off; by default to the end of the data.
+        seed: For each fit.
+        **options: For `fit`.
+
+    Returns:
+        One row per cut-off: the events `seen` by then; `lower`, `median` and `upper` for the
+        further ones; their `actual` number; and whether it was `covered`.
+
+    Examples:
+        >>> import bayespred as bp
+        >>> pump = bp.Recurrent(None, [1, 3, 4, 7, 8, 9, 11, 12], [1, 1, 1, 1, 1, 1, 1, 0])
+        >>> bp.backtest(pump, [6, 10])[["seen", "upper", "actual"]].to_numpy().tolist()
+        [[3, 9, 4], [6, 4, 1]]
+    """
+    if not isinstance(problem, Rewindable):
+        raise DataError(
+            f"A backtest needs event histories, as in Recurrent or Warranty; got {problem!r}."
+        )
+    level, number = checks.level(level), checks.seed(seed)
+    within = None if within is None else checks.number(within, "within", above=0)
+    if isinstance(cutoffs, Target):
+        raise DataError(
+            "A backtest sets its own targets: give cut-offs, and within= for a horizon."
+        )
+    if cutoffs is None:
+        cutoffs = problem.default_cutoffs()
+    elif isinstance(cutoffs, str) or not isinstance(cutoffs, Iterable):
+        cutoffs = [cutoffs]
+    cases = {cutoff: problem.rewind(cutoff, within) for cutoff in cutoffs}
+    if not cases:
+        raise DataError("cutoffs is empty: give one or more, or None for the default ones.")
+
+    def row(earlier: Any, target: Target) -> dict[str, Any]:
+        return limits(earlier.fit(method, seed=number, **options).predict(target), level)
+
+    rows: dict[Any, Any] = {cutoff: partial(row, *case[:2]) for cutoff, case in cases.items()}
+    table = tabulate(rows, "cutoff", level).drop(columns="guarantee")
+    actual = np.array([case[2] for case in cases.values()])
+    covered = ((table["lower"] <= actual) & (actual <= table["upper"])).astype("boolean")
+    table.insert(0, "seen", [case[0].counts.sum() for case in cases.values()])
+    table.insert(4, "actual", actual)
+    table.insert(5, "covered", covered.mask(table["lower"].isna()))
+    return table
