@@ -1,0 +1,239 @@
+"""A `Recurrent` from event histories, inspections or counts; a `Warranty` from sales and claims."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+
+from bayespred import checks
+from bayespred.cli import options as o
+from bayespred.cli.job import Files, Job, Loader, flag
+from bayespred.errors import DataError
+from bayespred.io.columns import TIME_NAMES, UNIT_NAMES, Columns
+from bayespred.problems.recurrent import Recurrent
+from bayespred.problems.warranty import Warranty
+from bayespred.targets.events import Events
+
+_UNITS = (*UNIT_NAMES, "serial number", "car", "pump", "patient", "policy")
+_EVENTS = ("events", "failures", "repairs", "claims", "count", "counts")
+_SALES = (
+    "sold",
+    "sale",
+    "sale date",
+    "sale time",
+    "date sold",
+    "sold on",
+    "in service",
+    "date",
+    "time",
+)
+_CLAIMS = ("time", "date", "day", "claim date", "claim time", "claimed", "repair date")
+
+Rate = Annotated[
+    str | None,
+    o.model(
+        "How the rate changes with age: constant, exp, gam, log, power, loglinear or polynomial."
+    ),
+]
+RateOrder = Annotated[
+    int | None, o.model("With --rate polynomial: its order, if not the data's choice.")
+]
+Pooling = Annotated[
+    str | None, o.model("The units' rates: gamma (the default), pooled or separate.")
+]
+Covariates = Annotated[str | None, o.column("Columns that scale a unit's rate, with commas.")]
+Until = Annotated[float | None, o.target("Count the events up to this age.")]
+Only = Annotated[
+    str | None, o.target("Only these units' events, with commas; none for only new ones.")
+]
+New = Annotated[int | None, o.target("Add the events of this many new units.")]
+NewAt = Annotated[str | None, o.target("With --new: their covariates, such as site=north,load=2.")]
+Total = Annotated[bool, o.target("Add the events so far, for the eventual total.", "--total")]
+
+
+def _target(
+    within: float | None,
+    until: float | None,
+    only: str | None,
+    new: int | None,
+    at: str | None,
+    total: bool,
+) -> Events:
+    units = None if only is None else [] if only.lower() == "none" else o.split(only)
+    values = (
+        None if at is None else {k: _typed(v) for k, v in o.assignments(at, "--new-at").items()}
+    )
+    return Events(within, until=until, units=units, new=new or 0, at=values, total=total)
+
+
+def _typed(text: str) -> Any:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _covariates(columns: Columns, names: str | None) -> pd.DataFrame | None:
+    if names is None:
+        return None
+    found = [columns.require("covariates", name) for name in o.split(names)]
+    del columns.used["covariates"]
+    columns.used |= {f"covariate {place}": name for place, name in enumerate(found, 1)}
+    return pd.DataFrame({name: columns.table.typed(name) for name in found})
+
+
+def _refuse_with(layout: str, **given: Any) -> None:
+    if stray := [name for name, value in given.items() if value is not None]:
+        raise DataError(f"{flag(stray[0])} does not go with {layout}: drop it.")
+
+
+def load_recurrent(
+    files: Files,
+    *,
+    unit: o.Unit = None,
+    time: o.Time = None,
+    event: Annotated[str | None, o.column("1 for an event, 0 for the end of observation.")] = None,
+    failed: o.Failed = None,
+    censored: o.Censored = None,
+    failed_value: o.FailedValue = None,
+    count: o.CountColumn = None,
+    events: Annotated[str | None, o.model("The number of events seen, or their column.")] = None,
+    exposure: Annotated[str | None, o.model("The exposure so far, or its column.")] = None,
+    lower: Annotated[str | None, o.column("The age at the inspection before.")] = None,
+    upper: Annotated[str | None, o.column("The age at the inspection.")] = None,
+    covariates: Covariates = None,
+    rate: Rate = None,
+    rate_order: RateOrder = None,
+    pooling: Pooling = None,
+    within: o.Within = None,
+    until: Until = None,
+    only: Only = None,
+    new: New = None,
+    new_at: NewAt = None,
+    total: Total = False,
+) -> Job:
+    if within is None and until is None:
+        raise DataError("Say how far ahead to count the events, with --within or --until.")
+    if event is not None and failed is not None:
+        raise DataError("--event and --failed name the same column: give one of them.")
+    target, columns = _target(within, until, only, new, new_at, total), files.open()
+    table, status = (
+        columns.table,
+        {"event": event or failed, "censored": censored, "failed_value": failed_value},
+    )
+    model: dict[str, Any] = {
+        "covariates": _covariates(columns, covariates),
+        "pooling": pooling or "gamma",
+    }
+    shape: dict[str, Any] = {"rate": rate or "constant", "order": rate_order}
+    name = columns.find("unit", unit, _UNITS)
+    labels = None if name is None else table.labels(name)
+    if lower or upper or (time is None and columns.find("lower", None, ("lower", "from", "start"))):
+        _refuse_with("inspections", time=time, count=count, exposure=exposure, **status)
+        begins = columns.used.get("lower") or columns.require(
+            "lower", lower, ("lower", "from", "start")
+        )
+        ends = columns.require("upper", upper, ("upper", "to", "stop", "end"))
+        found = columns.require("events", events, _EVENTS, kind="number")
+        lows, highs, seen = (table.numbers(column) for column in (begins, ends, found))
+        return Job(
+            Recurrent.from_intervals(labels, lows, highs, seen, **shape, **model), target, ends
+        )
+    flags = None if events or exposure else columns.status(event or failed, censored, failed_value)
+    if flags is None:
+        _refuse_with("one count per unit", count=count, rate_order=rate_order, **status)
+        _refuse_with("one count per unit", rate=None if rate == "constant" else rate)
+        found = columns.require("events", events, _EVENTS)
+        used = columns.require(
+            "exposure", exposure or time, ("exposure", *TIME_NAMES), kind="number"
+        )
+        labels = np.arange(1, len(table.text) + 1).astype(str) if labels is None else labels
+        problem = Recurrent.from_counts(
+            table.numbers(found), table.numbers(used), unit=labels, **model
+        )
+        return Job(problem, target, used)
+    counts = columns.numbers("count", count, ("count", "counts"))
+    ages = columns.require("time", time, TIME_NAMES, kind="number")
+    if labels is None and unit is None and (~flags).sum() > 1:
+        raise DataError(
+            "Several rows end an observation, but no column says which unit each is: name it with "
+            f"--unit. The columns are: {', '.join(table.names)}."
+        )
+    problem = Recurrent(labels, table.numbers(ages), flags, count=counts, **shape, **model)
+    return Job(problem, target, ages)
+
+
+def load_warranty(
+    files: Files,
+    *,
+    claims: Annotated[
+        str | None, o.model("Warranty: the file of claims. The main file lists each unit's sale.")
+    ] = None,
+    now: o.Now = None,
+    length: Annotated[
+        float | None, o.model("Warranty: its length; in days if times are dates.")
+    ] = None,
+    covered: Annotated[
+        str | None, o.model("Warranty: the share still covered by age, such as 180:0.9,365:0.6.")
+    ] = None,
+    unit: o.Unit = None,
+    sold: Annotated[str | None, o.column("Warranty: the time of sale; blank if unsold.")] = None,
+    time: o.Time = None,
+    count: o.CountColumn = None,
+    covariates: Covariates = None,
+    rate: Rate = None,
+    rate_order: RateOrder = None,
+    pooling: Pooling = None,
+    within: o.Within = None,
+    until: Until = None,
+    only: Only = None,
+    new: New = None,
+    new_at: NewAt = None,
+    total: Total = False,
+) -> Job:
+    if claims is None or now is None or length is None:
+        raise DataError("A warranty needs the sales file, and --claims FILE, --now and --length.")
+    target, sales, repairs = (
+        _target(within, until, only, new, new_at, total),
+        files.open(),
+        files.open(claims),
+    )
+    labels = checks.raw_column(sales.table.labels(sales.require("unit", unit, _UNITS)), "The unit")
+    labels.refuse(pd.isna(labels.values), "give every sale its unit's label")
+    labels.refuse(pd.Index(labels.values).duplicated(), "that unit is listed twice; keep one sale")
+    traits = _covariates(sales, covariates)
+    present = _typed(now)
+    kind = "date" if isinstance(present, str) else "number"
+    owners = repairs.table.labels(repairs.require("unit", unit, _UNITS))
+    counts = repairs.numbers("count", count, ("count", "counts"))
+    when = repairs.require("time", time, _CLAIMS, kind=kind)
+    frame = pd.DataFrame({"unit": owners, "time": repairs.table.times(when)})
+    problem = Warranty(
+        sales.table.times(sales.require("sold", sold, _SALES, kind=kind)).set_axis(labels.values),
+        frame if counts is None else frame.assign(count=counts),
+        now=present,
+        length=length,
+        rate=rate or "polynomial",
+        order=rate_order,
+        pooling=pooling or "gamma",
+        covered=None if covered is None else _shares(covered),
+        covariates=None if traits is None else traits.set_axis(labels.values),
+    )
+    return Job(problem, target, "days" if kind == "date" else when)
+
+
+def _shares(text: str) -> dict[float, float]:
+    pairs = [part.partition(":") for part in o.split(text)]
+    return {o.number(age, "--covered"): o.number(share, "--covered") for age, _, share in pairs}
+
+
+LOADERS = (
+    Loader(
+        "recurrent",
+        load_recurrent,
+        signs=("unit", "event", "events", "exposure", "rate", "pooling", "until", "only", "new"),
+    ),
+    Loader("warranty", load_warranty, signs=("claims", "length", "sold")),
+)
