@@ -13,6 +13,7 @@ import pandas as pd
 
 from bayespred import _seam, checks
 from bayespred.errors import BayespredError, DataError, InferenceError
+from bayespred.methods.credible_region import credible_region
 from bayespred.numerics import Array, Params, draw_count, quiet, take, weighted_quantile
 from bayespred.predictive import Interval, Predictive
 from bayespred.predictive.base import Guarantee, html_facts, readable
@@ -208,6 +209,10 @@ class Fit(ABC):
             quantity = self._located(quantity, at)
         return Interval(*self.quantiles(quantity, np.array([tail, 1 - tail])).tolist())
 
+    def region(self, level: float = 0.95, quantities: Any = None) -> Any:
+        """A joint credible region for several quantities; by default, for the parameters."""
+        return credible_region(self, level, quantities)
+
     def _located(self, quantity: Quantity, at: Any) -> Quantity:
         rows = self.problem.resolve_target(Next(at=at)).rows()
         if (
@@ -258,7 +263,7 @@ class Fit(ABC):
         def by_chain(values: Array) -> Array:
             return values.reshape(chains, -1, *values.shape[1:])
 
-        groups = {"posterior": {name: by_chain(values) for name, values in variables.items()}}
+        groups = {"posterior": {_netcdf(name): by_chain(v) for name, v in variables.items()}}
         if stats:
             groups["sample_stats"] = stats
         if self.posterior and (pointwise := self.posterior.by_observation(params)):
@@ -296,6 +301,11 @@ class DrawsFit(Fit):
 
     def _predictive(self, target: Target) -> Predictive:
         return self.problem.law(target, self._draws.params).mix(self._draws.weights)
+
+
+def _netcdf(name: str) -> str:
+    """A formula's coefficient may have a slash in its name, which xarray takes for a path."""
+    return name.replace("/", "÷")
 
 
 def _or_nan(statistic: Callable[[], float]) -> float:

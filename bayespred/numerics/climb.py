@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bayespred.numerics import Array
-from bayespred.numerics.newton import maximize
+from bayespred.numerics.newton import ascent_step, maximize
 
 #: (points (d, k), the problem that each belongs to (k,)) -> values (k,).
 Values = Callable[[Array, Array], Array]
 
 _SPACING = 2e-4
-_LONGEST_STEP = 3.0
+_LONGEST_STEP, _LEAST_BEND = 3.0, 1e-3
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -73,6 +73,11 @@ def climb(function: Values, start: Array, tolerance: float = 1e-10) -> Top:
     if converged.any():
         done = everyone[converged]
         record(point[:, done], function(point[:, done], done), done)
+    if (stalled := everyone[~converged & np.isfinite(highest)]).size:
+        # Next to a sharp bend the differences are too coarse to meet the tolerance, even at the top.
+        _, gradient, hessian = differences(function, best[:, stalled], stalled)
+        step, bends = ascent_step(gradient, hessian + _LEAST_BEND * np.eye(len(start))[:, :, None])
+        converged[stalled] = bends & ((step * gradient).sum(axis=0) < 1e-4)
     return Top(best, highest, converged)
 
 

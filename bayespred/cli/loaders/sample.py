@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayespred.cli import options as o
+from bayespred.cli import targets as t
 from bayespred.cli.job import Files, Job, Loader
-from bayespred.cli.targets import lifetime_target
 from bayespred.errors import DataError
 from bayespred.io.columns import COUNT_NAMES, TIME_NAMES, Columns
 from bayespred.problems.sample import Sample
@@ -33,9 +33,7 @@ def load(
     inspected: Annotated[
         str | None, o.column("One inspection: all units; --failed then holds counts.")
     ] = None,
-    censoring: Annotated[
-        str | None, o.model("time (the default), failure (Type II), or left (non-detects).")
-    ] = None,
+    censoring: t.Censoring = None,
     within: o.Within = None,
     limit: o.Limit = None,
     shipments: o.Shipments = None,
@@ -43,8 +41,14 @@ def load(
     k: o.Kth = None,
     age: o.Age = None,
     remaining: o.Remaining = False,
+    at_least: t.AtLeastK = None,
+    mean: t.MeanOfM = False,
+    geometric: t.Geometric = False,
+    content: t.Content = None,
 ) -> Job:
-    target = lifetime_target(within, limit, shipments, m, k, age, remaining)
+    target = t.lifetime_target(
+        within, limit, shipments, m, k, age, remaining, at_least, mean, geometric, content
+    )
     columns, dist = files.open(), dist or "weibull"
     if columns.find("surviving", surviving, ("surviving", "survivors")) or columns.find(
         "inspected", inspected, ("inspected",)

@@ -57,6 +57,7 @@ class Regression(ParametricProblem):
 
     Attributes:
         columns: The coefficients' names.
+        covariates: The names that `at` must give.
         design: The design matrix. It, `response`, `failed` and `count` have a row for each row of
             the data whose count is not zero.
 
@@ -106,6 +107,10 @@ class Regression(ParametricProblem):
     @property
     def dist(self) -> str:
         return self.family.name
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        return tuple(self._terms.covariates)
 
     @property
     def design(self) -> Array:
