@@ -23,7 +23,7 @@ _EXPORTS = {
     "problems.counts": "Binomial Poisson",
     "problems.distribution_free": "DistributionFree",
     "problems.recurrent": "Recurrent",
-    "problems.regression": "Regression",
+    "problems.regression": "Regression arrhenius",
     "problems.sample": "Sample",
     "problems.warranty": "Warranty",
     "studies.backtest": "backtest",

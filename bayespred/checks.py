@@ -211,6 +211,10 @@ def level(value: Any, name: str = "level") -> float:
     return result
 
 
+def percent(share: float) -> str:
+    return f"{100 * share:g}%"
+
+
 def choice(value: Any, name: str, options: Iterable[str]) -> str:
     """One of `options`, in any letter case, with a suggestion for a near miss."""
     known = list(options)

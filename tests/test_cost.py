@@ -92,3 +92,11 @@ def test_forecast_coverage_and_command_line(cli, tmp_path):
 def test_bad_costs(target, severity, message):
     with pytest.raises(bp.DataError, match=message):
         FIT.predict(bp.Cost(target, severity))
+
+
+def test_a_count_with_a_very_long_tail():
+    fit, target = bp.Recurrent.from_counts([1, 9, 4], [3, 4, 2]).fit(), bp.Events(3, new=1)
+    count, total = fit.predict(target), fit.predict(bp.Cost(target, stats.gamma(2)))
+    claims = np.arange(1, 2000)
+    expected = count.pmf(0) + count.pmf(claims) @ stats.gamma.cdf(total.upper(0.95), 2 * claims)
+    assert expected == pytest.approx(0.95, abs=1e-4)

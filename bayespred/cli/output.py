@@ -59,8 +59,10 @@ def as_text(result: Result) -> str:
 def _cell(value: Any) -> str:
     if isinstance(value, dict):
         return ", ".join(f"{key} = {_cell(item)}" for key, item in value.items())
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
     if isinstance(value, list):
-        return ", ".join(map(str, value))
+        return ", ".join(map(_cell, value))
     if isinstance(value, numbers.Real):
         return "-" if np.isnan(float(value)) else readable(float(value))
     return str(value)

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from bayespred import checks
-from bayespred.errors import DataError, InferenceError
+from bayespred.errors import DataError, InferenceError, collecting_warnings
 from bayespred.methods.fit import Draws, DrawsFit, Fit
 from bayespred.numerics import Array, Params, draw_count, quiet
 from bayespred.predictive import Predictive
 from bayespred.predictive.base import Guarantee
 from bayespred.predictive.functions import FunctionLaw
 from bayespred.predictive.weights import Weights
+from bayespred.priors import Prior
 from bayespred.problems.base import ParametricProblem
+from bayespred.problems.protocols import HasPosterior
 from bayespred.targets import Target
 
 
@@ -61,16 +64,21 @@ def _weights(weights: Any, size: int, chains: bool) -> Weights:
     )
 
 
-def _known_names(problem: ParametricProblem) -> tuple[list[str], list[str]] | None:
-    """The free parameters, and those with the derived ones."""
-    try:
-        free = list(getattr(getattr(problem, "family", None), "parameters", ()))
-        free = list(problem.estimate())
-    except InferenceError:
-        if not free:
-            return None
-    ones = dict.fromkeys(free, np.ones(1))
-    return free, list(ones | problem.derived(ones))
+def _wanted(problem: ParametricProblem, present: Params, renamed: bool) -> list[str]:
+    """The variables that the problem knows: its free parameters, or failing that their aliases too."""
+    ones = dict.fromkeys(getattr(getattr(problem, "family", None), "parameters", ()), np.ones(1))
+    with suppress(InferenceError):
+        ones = dict.fromkeys(problem.estimate(), np.ones(1))
+    if not ones:
+        return list(present)
+    # A posterior may have more parameters than the ML fit, such as a polynomial's higher terms.
+    extra: Params = {}
+    with suppress(InferenceError), collecting_warnings():
+        if isinstance(problem, HasPosterior):
+            posterior = problem.posterior(Prior())
+            extra = posterior.params(posterior.chart.start[:, None])
+    aliases = problem.derived(ones) if renamed or not ones.keys() <= present.keys() else {}
+    return [name for name in ones | extra | aliases if name in present]
 
 
 @quiet
@@ -112,10 +120,7 @@ def from_draws(
     if var_names:
         scalars = {name: v for name, v in scalars.items() if name not in var_names.values()}
         scalars |= {ours: variables[theirs] for ours, theirs in var_names.items()}
-    if names := _known_names(problem):
-        free, known = names
-        wanted = free if set(free) <= set(scalars) and not var_names else known
-        scalars = {name: scalars[name] for name in wanted if name in scalars}
+    scalars = {name: scalars[name] for name in _wanted(problem, scalars, bool(var_names))}
     columns = [checks.number_column(values, name).values for name, values in scalars.items()]
     try:
         rows = [

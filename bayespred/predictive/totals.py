@@ -11,6 +11,7 @@ from bayespred.errors import InferenceError
 from bayespred.numerics import BLOCK, Array
 from bayespred.predictive.base import Predictive
 from bayespred.predictive.continuous import ContinuousPredictive
+from bayespred.predictive.discrete import check_support
 
 #: The chance that is allowed to lie outside the tabulated range.
 _OUTSIDE = 1e-7
@@ -118,11 +119,8 @@ class Compound(ContinuousPredictive):
 
     def __init__(self, count: Predictive, severity: Severity, scale_variance: float = 0.0) -> None:
         self._count, self._severity, self._scale_variance = count, severity, scale_variance
-        first, last = count._ppf(np.array([_OUTSIDE / 10, 1 - _OUTSIDE / 10]))
-        if not np.isfinite(last):
-            raise InferenceError(
-                "The count has no finite upper tail, so its cost has none: use method 'bayes'."
-            )
+        first, last, left_out = _claims_range(count)
+        self.resolution = max(self.resolution, 2 * left_out)
         claims = np.arange(first, last + 1)
         pmf = count._density(claims)
         self._nothing = float(pmf @ severity.weights[severity.points == 0].sum() ** claims)
@@ -173,6 +171,20 @@ class Compound(ContinuousPredictive):
     def chances(self, lower: float, upper: float) -> tuple[float, float, float]:
         # A total of exactly zero has a probability of its own, and a lower limit of zero holds it.
         return super().chances(lower if lower > 0 else -1.0, upper)
+
+
+def _claims_range(count: Predictive) -> tuple[float, float, float]:
+    """The counts to tabulate, and the chance of a larger one. A very long tail is cut short, which
+    leaves the cdf right below the cut and keeps the cells narrow."""
+    first, low, high = count._ppf(np.array([_OUTSIDE / 10, 0.01, 0.99]))
+    for left_out in 10.0 ** np.arange(-8, -2):
+        last = count._ppf(np.array([1 - left_out]))[0]
+        if last - first <= max(20_000, 20 * (high - low)):
+            check_support(last - first)
+            return first, last, left_out
+    raise InferenceError(
+        "The count's upper tail is too long to price: use a proper prior, or a fixed cost."
+    )
 
 
 def _tabulate(claims: Array, pmf: Array, severity: Severity, nothing: float) -> tuple[Array, Array]:

@@ -7,11 +7,11 @@ from collections.abc import Callable, Mapping
 from importlib import import_module, metadata
 from typing import Any
 
+from bayespred.checks import percent
 from bayespred.errors import InferenceError, collecting_warnings, warn
 from bayespred.predictive.base import GUARANTEES, readable
 from bayespred.reporting import sections
 from bayespred.reporting.page import Grid, Picture, Section, Text, render
-from bayespred.reporting.plots.style import percent
 from bayespred.reporting.sections import Parts, Subject
 
 _CONTENTS: dict[str, Callable[[Subject], Parts]] = {

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from bayespred.checks import percent
 from bayespred.errors import BayespredError, InferenceError
 from bayespred.methods.fit import Fit
 from bayespred.predictive.base import readable
@@ -18,7 +19,6 @@ from bayespred.problems.base import Problem
 from bayespred.reporting import plots
 from bayespred.reporting.page import Grid, Picture, Text
 from bayespred.reporting.plots.diagnostics import draw_check
-from bayespred.reporting.plots.style import percent
 from bayespred.studies import credible
 from bayespred.studies.compare import compare
 from bayespred.studies.coverage import coverage
@@ -227,7 +227,7 @@ def design_coverage(subject: Subject) -> Parts:
             "warning" if short else "finding",
         )
     how = "Every possible data set was weighed" if exact else f"{reps:,} data sets were simulated"
-    truth = "the estimates from these data" if subject.truth is None else "the stated truth"
+    truth = "a distribution fitted to these data" if subject.truth is None else "the stated truth"
     yield Text(
         f"{how} under this design, taking {truth} as true. Each end should cover "
         f"{readable((1 + level) / 2)}. This checks the method, not the assumed distribution."

@@ -60,7 +60,7 @@ def predictive(
             "density of the log" if log else "density",
         )
     ax, inside = style.axes(ax), (y >= lower) & (y <= upper)
-    label = f"{style.percent(level)} interval: {readable(lower)} to {readable(upper)}"
+    label = f"{checks.percent(level)} interval: {readable(lower)} to {readable(upper)}"
     if prediction.discrete and not cumulative and y.size <= _MOST_BARS:
         ax.bar(y[inside], height[inside], color=style.BLUE, label=label)
         ax.bar(y[~inside], height[~inside], color="#BBBBBB")
@@ -132,7 +132,7 @@ def forecast(
     bands = sorted((table, *more), key=lambda band: -band.attrs.get("level", 0))
     for rank, band in enumerate(bands):
         label = (
-            f"{style.percent(band.attrs['level'])} interval"
+            f"{checks.percent(band.attrs['level'])} interval"
             if "level" in band.attrs
             else "interval"
         )

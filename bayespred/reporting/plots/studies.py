@@ -28,7 +28,7 @@ def forest(table: pd.DataFrame, *, ax: Axes | None = None, units: str | None = N
         ['bayes', 'plugin']
     """
     ax = style.axes(ax, 1 + 0.34 * len(table))
-    level = f"{style.percent(table.attrs['level'])} " if "level" in table.attrs else ""
+    level = f"{checks.percent(table.attrs['level'])} " if "level" in table.attrs else ""
     label = f"{level}prediction interval and median" + (f" ({units})" if units else "")
     style.interval_rows(
         ax, list(table.index), table[["lower", "median", "upper"]], [style.BLUE] * len(table), label
@@ -139,7 +139,7 @@ def widths(
         label=f"credible interval for the {centre.name}",
     )
     ax.set_ylabel(
-        style.literal(f"width at {style.percent(level)}" + (f" ({units})" if units else ""))
+        style.literal(f"width at {checks.percent(level)}" + (f" ({units})" if units else ""))
     )
     ax.set_ylim(bottom=0)
     ax.legend(frameon=False)

@@ -10,6 +10,8 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
+from bayespred.checks import percent as percent
+
 # From the Okabe-Ito palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#666666"
 
@@ -26,10 +28,6 @@ def axes(ax: Axes | None, height: float = 3.6) -> Axes:
 def literal(text: Any, width: int = 80) -> str:
     """A user's text as it stands: wrapped, and with $ not starting a formula."""
     return textwrap.fill(str(text), width).replace("$", r"\$")
-
-
-def percent(level: float) -> str:
-    return f"{100 * level:g}%"
 
 
 def spans_decades(values: Any) -> bool:

@@ -1,0 +1,157 @@
+"""The commands that give one answer."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+import numpy as np
+
+import bayespred as bp
+from bayespred import checks
+from bayespred.checks import percent
+from bayespred.cli import options as o
+from bayespred.cli.flags import (
+    HOW,
+    STUDY,
+    Backend,
+    DrawCount,
+    Level,
+    MethodName,
+    Options,
+    PriorText,
+    SeedNumber,
+    Truth,
+    Workers,
+)
+from bayespred.cli.job import Job
+from bayespred.cli.output import Result
+from bayespred.errors import DataError, InferenceError
+from bayespred.methods.by_unit import by_unit
+from bayespred.predictive.base import GUARANTEES, readable
+from bayespred.studies.compare import attained
+
+
+def predict(
+    job: Job,
+    *,
+    level: Level = 0.95,
+    method: MethodName = None,
+    prior: PriorText = None,
+    backend: Backend = None,
+    draws: DrawCount = None,
+    option: Options = None,
+    seed: SeedNumber = 0,
+    side: Annotated[
+        str, o.option(HOW, "both (the default), or only the lower or upper bound.")
+    ] = "both",
+    kind: Annotated[str, o.option(HOW, "equal-tailed (the default) or shortest.")] = "equal-tailed",
+    horizons: Annotated[
+        str | None, o.target("Forecast at each of these horizons, such as 100,200,300.")
+    ] = None,
+    each: Annotated[
+        bool, o.target("Recurrent events: also a prediction for each unit.", "--each")
+    ] = False,
+) -> Result:
+    """A prediction interval."""
+    return _prediction(
+        job, level, method, prior, backend, draws, seed, side, kind, horizons, option, each
+    )
+
+
+def _prediction(
+    job: Job,
+    level: float,
+    method: str | None,
+    prior: str | None,
+    backend: str | None,
+    draws: int | None,
+    seed: int,
+    side: str = "both",
+    kind: str = "equal-tailed",
+    horizons: str | None = None,
+    option: list[str] | None = None,
+    each: bool = False,
+) -> Result:
+    level, side = checks.level(level), checks.choice(side, "side", ("both", "lower", "upper"))
+    if sum([side != "both", kind != "equal-tailed", horizons is not None, each]) > 1:
+        raise DataError("Give only one of --side, --kind, --horizons and --each.")
+    if job.problem.predicts_region and (
+        side != "both" or kind != "equal-tailed" or horizons or each
+    ):
+        raise DataError("A region has no --side, --kind, --horizons or --each: drop it.")
+    fit = job.problem.fit(
+        method,
+        prior=o.prior(prior),
+        backend=backend or "auto",
+        draws=draws,
+        seed=seed,
+        **o.method_options(option),
+    )
+    if job.problem.predicts_region:
+        facts = {"level": level, "method": fit.method, **fit.region(level).facts()}  # type: ignore[attr-defined]
+        return Result(
+            f"{percent(level)} prediction region for the next observation",
+            facts,
+            values=dict(facts),
+        )
+    predictive = fit.predict(job.target)
+    if side == "both":
+        lower, upper = predictive.interval(level, kind)
+        answer = f"interval for {predictive.description}: {readable(lower)} to {readable(upper)}"
+    else:
+        bound = getattr(predictive, side)(level)
+        lower, upper = (bound, np.inf) if side == "lower" else (-np.inf, bound)
+        answer = f"{side} bound for {predictive.description}: {readable(bound)}"
+    try:
+        median = predictive.median()
+    except InferenceError:
+        median = np.nan
+    table = by_unit(fit, job.target, level) if each else None
+    if horizons is not None:
+        table = fit.forecast(job.target, o.numbers(horizons, "--horizons"), level)
+    how = {"prior": str(fit.prior), "backend": fit.backend} if fit.backend else {}
+    facts = {"median": median, **attained(predictive, level, side), "method": fit.method, **how}
+    values = {"lower": lower, "upper": upper, "level": level, **facts}
+    return Result(
+        f"{percent(level)} prediction {answer}",
+        facts | {"guarantee": f"{predictive.guarantee} ({GUARANTEES[predictive.guarantee]})"},
+        table,
+        values=values | {"guarantee": predictive.guarantee, "target": predictive.description},
+    )
+
+
+def report(
+    job: Job,
+    *,
+    out: Annotated[
+        str,
+        o.option("Output", "The page to write; report.html by default.", "--out", "--output", "-o"),
+    ] = "report.html",
+    title: Annotated[str, o.option("Output", "The page's title.")] = "Prediction report",
+    level: Level = 0.95,
+    method: MethodName = None,
+    prior: PriorText = None,
+    backend: Backend = None,
+    draws: DrawCount = None,
+    seed: SeedNumber = 0,
+    reps: Annotated[
+        int | None, o.option(STUDY, "Data sets for the coverage study; 0 leaves it out.")
+    ] = None,
+    truth: Truth = None,
+    workers: Workers = None,
+) -> Result:
+    """One self-contained HTML page: the answer, and the grounds for trusting it."""
+    fitting: dict[str, Any] = {
+        "level": level,
+        "method": method,
+        "backend": backend,
+        "draws": draws,
+        "seed": seed,
+    }
+    result = _prediction(job, prior=prior, **fitting)
+    bp.report(
+        job.problem, job.target, out, prior=o.prior(prior), reps=reps, truth=o.truth(truth),
+        workers=workers, title=title, units=job.units, facts=job.source, **fitting,
+    )  # fmt: skip
+    result.facts["report"] = out
+    return result

@@ -1,0 +1,220 @@
+"""The commands that give a table of answers."""
+
+from __future__ import annotations
+
+import re
+from contextlib import AbstractContextManager, nullcontext
+from typing import Annotated, Any
+
+import bayespred as bp
+from bayespred.checks import percent
+from bayespred.cli import options as o
+from bayespred.cli.flags import (
+    HOW,
+    STUDY,
+    Backend,
+    DrawCount,
+    Level,
+    MethodName,
+    Methods,
+    Options,
+    Priors,
+    PriorText,
+    Reps,
+    SeedNumber,
+    Truth,
+    Workers,
+)
+from bayespred.cli.job import Job
+from bayespred.cli.output import Result
+from bayespred.errors import DataError
+
+
+def _names(methods: list[str] | None) -> list[str] | None:
+    return [name for text in methods for name in o.split(text)] if methods else None
+
+
+def compare(
+    job: Job,
+    *,
+    level: Level = 0.95,
+    methods: Methods = None,
+    prior: PriorText = None,
+    backend: Backend = None,
+    draws: DrawCount = None,
+    option: Options = None,
+    seed: SeedNumber = 0,
+) -> Result:
+    """Several methods' intervals, side by side."""
+    table = bp.compare(
+        job.problem,
+        job.target,
+        _names(methods),
+        level,
+        seed=seed,
+        prior=o.prior(prior),
+        backend=backend,
+        draws=draws,
+        **o.method_options(option),
+    )
+    headline = f"{percent(level)} prediction intervals for {job.target.describe()}"
+    return Result(
+        headline, {}, table, list(table.columns.drop("note", errors="ignore")), {"level": level}
+    )
+
+
+def coverage(
+    job: Job,
+    *,
+    level: Level = 0.95,
+    methods: Methods = None,
+    prior: PriorText = None,
+    backend: Backend = None,
+    draws: DrawCount = None,
+    option: Options = None,
+    seed: SeedNumber = 0,
+    reps: Reps = 1000,
+    truth: Truth = None,
+    workers: Workers = None,
+    scheduler: Annotated[
+        str | None, o.option(STUDY, "The address of a Dask scheduler to run on.")
+    ] = None,
+    checkpoint: Annotated[
+        str | None, o.option(STUDY, "A folder from which an interrupted study resumes.")
+    ] = None,
+    scores: Annotated[
+        bool,
+        o.option(STUDY, "Add the interval score and the Kullback-Leibler distance.", "--scores"),
+    ] = False,
+) -> Result:
+    """How often each method's interval really covers, on this very design."""
+    with _cluster(scheduler) as executor:
+        table = bp.coverage(
+            job.problem, job.target, _names(methods), level=level, reps=reps, truth=o.truth(truth),
+            seed=seed, workers=workers, executor=executor, checkpoint=checkpoint, scores=scores,
+            prior=o.prior(prior), backend=backend, draws=draws, **o.method_options(option),
+        )  # fmt: skip
+    shown = [*table.columns[:7], *(["interval_score", "kl"] if scores else [])]
+    facts = {
+        "nominal": f"{level:g}, and {(1 + level) / 2:g} for each end",
+        "truth": truth or "fitted to these data",
+    }
+    headline = f"Coverage of {percent(level)} intervals for {job.target.describe()}"
+    if job.problem.predicts_region:
+        headline, facts["nominal"] = (
+            f"Coverage of {percent(level)} prediction regions",
+            f"{level:g}",
+        )
+        shown = [name for name in shown if not name.endswith("_coverage")]
+    return Result(headline, facts, table, shown, {"level": level, "reps": reps})
+
+
+def sensitivity(
+    job: Job,
+    *,
+    level: Level = 0.95,
+    priors: Priors = None,
+    quantity: Annotated[
+        str | None, o.option(HOW, "What the credible interval is for, such as B10.")
+    ] = None,
+    families: Annotated[
+        bool, o.option(HOW, "Vary the family instead of the prior.", "--families")
+    ] = False,
+    backend: Backend = None,
+    draws: DrawCount = None,
+    seed: SeedNumber = 0,
+    reps: Annotated[
+        int, o.option(STUDY, "Also measure each prior's coverage on this many data sets.")
+    ] = 0,
+    workers: Workers = None,
+) -> Result:
+    """Does the answer depend on the prior, or on the family?"""
+    fitting: dict[str, Any] = {"seed": seed, "backend": backend or "auto", "draws": draws}
+    if families and (priors or quantity or reps):
+        raise DataError("--prior, --quantity and --reps do not go with --families: drop them.")
+    if families:
+        table = bp.compare_families(job.problem, job.target, level=level, **fitting)
+    else:
+        table = bp.sensitivity(
+            job.problem,
+            job.target,
+            _priors(priors),
+            level,
+            quantity=quantity,
+            reps=reps,
+            workers=workers,
+            **fitting,
+        )
+    facts = {"credible for": table.attrs.get("quantity"), "verdict": table.attrs["verdict"]}
+    hidden = ["guarantee", "note", "prior_power", "likelihood_power", "failed"]
+    return Result(
+        f"{percent(level)} prediction intervals for {job.target.describe()}",
+        {name: text for name, text in facts.items() if text},
+        table,
+        list(table.columns.drop(hidden, errors="ignore")),
+        {"level": level},
+    )
+
+
+def _priors(texts: list[str] | None) -> dict[str, Any] | None:
+    """One prior per option; a list of plain names may share one."""
+    if not texts:
+        return None
+    single = [part for text in texts for part in ([text] if "=" in text else o.split(text))]
+    return {text: o.prior(text) for text in single}
+
+
+def _cluster(address: str | None) -> AbstractContextManager[Any]:
+    if address is None:
+        return nullcontext()
+    try:
+        from distributed import Client
+    except ImportError:
+        raise DataError("--scheduler needs Dask: install bayespred with its dask extra.") from None
+    try:
+        return Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise DataError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
+
+
+def backtest(
+    job: Job,
+    *,
+    cutoffs: Annotated[
+        str | None,
+        o.option(STUDY, "Ages, times or dates to refit at, with commas; five by default."),
+    ] = None,
+    level: Level = 0.95,
+    method: MethodName = None,
+    prior: PriorText = None,
+    draws: DrawCount = None,
+    seed: SeedNumber = 0,
+) -> Result:
+    """Recurrent events: refit at earlier cut-offs, and compare with what then happened."""
+    times = cutoffs and [
+        text if re.search(r"\d-\d", text) else o.number(text, "--cutoffs")
+        for text in o.split(cutoffs)
+    ]
+    within = getattr(job.target, "within", None)
+    table = bp.backtest(
+        job.problem,
+        times,
+        method,
+        level=level,
+        within=within,
+        seed=seed,
+        prior=o.prior(prior),
+        draws=draws,
+    )
+    return Result(
+        f"Backtest of {percent(level)} prediction intervals", {}, table, values={"level": level}
+    )
+
+
+def rates(job: Job, *, level: Level = 0.95) -> Result:
+    """Recurrent events: each shape of rate by AIC, beside its plug-in interval."""
+    table = bp.compare_rates(job.problem, target=job.target, level=level)
+    headline = f"Rates by AIC, with {percent(level)} plug-in intervals for {job.target.describe()}"
+    return Result(
+        headline, {}, table, list(table.columns.drop("note", errors="ignore")), {"level": level}
+    )
