@@ -1,0 +1,89 @@
+"""A `DistributionFree` from one column of a file, or for a region from several."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import pandas as pd
+
+from bayespred import checks
+from bayespred.cli import options as o
+from bayespred.cli.job import Files, Job, Loader
+from bayespred.errors import DataError
+from bayespred.io.columns import COUNT_NAMES, TIME_NAMES, Columns
+from bayespred.problems.distribution_free import DistributionFree
+from bayespred.targets import Next, Target
+from bayespred.targets.groups import AtLeast, Tolerance
+
+
+def load(
+    files: Files,
+    *,
+    columns: Annotated[
+        str | None,
+        o.column(
+            "Assume no family: one column, several with commas for a region, or all that are numbers."
+        ),
+    ] = None,
+    time: o.Time = None,
+    failed: o.Failed = None,
+    count: o.CountColumn = None,
+    m: o.OfM = None,
+    k: o.Kth = None,
+    at_least: Annotated[
+        int | None, o.target("With --m: limits that hold this many of them.")
+    ] = None,
+    content: Annotated[
+        float | None, o.target("Limits that hold this share of the population.")
+    ] = None,
+) -> Job:
+    if columns is not None and time is not None:
+        raise DataError("Give --columns or --time, not both.")
+    opened = files.open()
+    names = _named(opened, columns) if columns else []
+    status, counts = opened.status(failed), opened.numbers("count", count, COUNT_NAMES)
+    names = names or [opened.require("time", time, TIME_NAMES, kind="number")]
+    if status is None and failed is None and len(names) == 1:
+        opened.refuse_unread_status()
+    if status is not None and not status.all():
+        raise DataError(
+            f"Column {status.name!r} marks line {status.idxmin()} as censored, and distribution-free limits need "
+            "exact values. Name a family with --dist, or use --failed none to take the values as they stand."
+        )
+    frame = pd.DataFrame({name: opened.table.numbers(name) for name in names})
+    problem = DistributionFree(frame if counts is None else _repeated(frame, counts))
+    target = _target(m, k, at_least, content)
+    if problem.predicts_region and target != Next():
+        raise DataError("A region is for the next row: drop --m, --k, --at-least and --content.")
+    return Job(problem, target, names[0] if len(names) == 1 else None)
+
+
+def _named(opened: Columns, text: str) -> list[str]:
+    if text.strip().lower() == "all":
+        wanted = [name for name in opened.table.names if opened.table.kind(name) == "number"]
+    else:
+        wanted = o.split(text)
+    names = [opened.require("columns", name) for name in wanted]
+    if not names or len(set(names)) < len(names):
+        raise DataError(f"--columns must name numeric columns, each once; got {text!r}.")
+    del opened.used["columns"]
+    opened.used |= {f"column {place}": name for place, name in enumerate(names, start=1)}
+    return names
+
+
+def _repeated(frame: pd.DataFrame, counts: pd.Series) -> pd.DataFrame:
+    repeats = checks.count_column(counts, f"Column {counts.name!r}").values
+    checks.whole(repeats.sum(), "The total count", least=1, most=checks.MAX_ROWS)
+    return frame.loc[frame.index.repeat(repeats.astype(int))]
+
+
+def _target(m: int | None, k: int | None, at_least: int | None, content: float | None) -> Target:
+    if content is not None and (m, k, at_least) == (None, None, None):
+        return Tolerance(content)
+    if content is not None or (at_least is not None and (m is None or k is not None)):
+        raise DataError("Give --m with either --k or --at-least, or else --content alone.")
+    size = 1 if m is None else m
+    return Next(size, k) if at_least is None else AtLeast(at_least, size)
+
+
+LOADERS = (Loader("distribution-free", load, signs=("columns",)),)

@@ -1,0 +1,79 @@
+"""Limits that are order statistics (Review §9.1; Olive Theorem 4.1)."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from bayespred.errors import InferenceError
+from bayespred.methods.distribution_free.limits import Limits, LimitsFit, rank_at, switch
+from bayespred.methods.fit import Fit
+from bayespred.methods.registry import Implementation
+from bayespred.numerics import Array
+from bayespred.problems.distribution_free import DistributionFree
+from bayespred.problems.distribution_free.ranks import Ranks
+
+
+class OrderLimits(Limits):
+    """The innermost order statistics that reach the level, or a line between them and the next."""
+
+    def __init__(self, ordered: Array, ranks: Ranks, interpolate: bool = False) -> None:
+        self._ordered, self._ranks, self._interpolate = ordered, ranks, interpolate
+
+    def _chosen(self, level: float, side: str) -> tuple[float, float]:
+        self._ranks.require(level, side, self.description)
+        return self._ranks.limits(level, side, whole=not self._interpolate)
+
+    def _value(self, rank: float) -> float:
+        below = int(np.clip(rank, 1, self._ranks.n))
+        neighbours = self._ordered[below - 1 : below + 1]
+        return float(np.interp(rank - below, np.arange(neighbours.size), neighbours))
+
+    def _limits(self, level: float, side: str) -> tuple[float, float]:
+        first, last = self._chosen(level, side)
+        return self._value(first), self._value(last)
+
+    def _attained(self, level: float, side: str) -> float:
+        # Of interpolated limits, only what the order statistics inside them cover is certain.
+        first, last = self._chosen(level, side)
+        return max(0.0, self._ranks.level(np.ceil(first), np.floor(last)))
+
+    def _median(self) -> float:
+        if not self._ranks.single:
+            raise self._limits_only("median")
+        rank = self._ranks.upper(0.5, whole=False)
+        if not 1 <= rank <= self._ranks.n:
+            raise InferenceError(f"The median of {self.description} lies beyond these values.")
+        return self._value(rank)
+
+
+class PercentileLimits(OrderLimits):
+    """The sample's own percentiles, which cover a little less than their level."""
+
+    def _chosen(self, level: float, side: str) -> tuple[float, float]:
+        self._ranks.require(level, side, self.description)
+        n, tail = self._ranks.n, (1 - level) / (2 if side == "both" else 1)
+        return (
+            0 if side == "upper" else rank_at(n * tail),
+            n + 1 if side == "lower" else rank_at(n * (1 - tail)),
+        )
+
+
+def order(problem: DistributionFree, *, interpolate: bool = False) -> Fit:
+    """With `interpolate`, Beran and Hall's limits, which trade the guarantee for a closer level."""
+    interpolate = switch(interpolate, "interpolate")
+    make = partial(OrderLimits, problem.ordered, interpolate=interpolate)
+    return LimitsFit(
+        problem, "order", make, general=True, guarantee="asymptotic" if interpolate else None
+    )
+
+
+def percentile(problem: DistributionFree) -> Fit:
+    return LimitsFit(problem, "percentile", partial(PercentileLimits, problem.ordered))
+
+
+METHODS = (
+    Implementation("order", DistributionFree, order),
+    Implementation("percentile", DistributionFree, percentile),
+)
