@@ -67,6 +67,16 @@ def test_conjugate_priors_match_scipy(kind, x, n, m):
 
 
 @pytest.mark.parametrize(("kind", "x", "n", "m"), CASES)
+@pytest.mark.parametrize("prior", ["jeffreys", "flat"])
+def test_quadrature_agrees_with_the_closed_forms(kind, x, n, m, prior):
+    found, exact = (
+        predict(kind, x, n, m, "bayes", prior=prior, backend=b).cdf(futures(kind, m))
+        for b in ("quadrature", "exact")
+    )
+    np.testing.assert_allclose(found, exact, atol=1e-6)
+
+
+@pytest.mark.parametrize(("kind", "x", "n", "m"), CASES)
 def test_any_other_prior_is_integrated(kind, x, n, m):
     for prior in (stats.lognorm(0.8, scale=0.1), stats.uniform(0.05, 0.3)):
         top = min(prior.ppf(1 - 1e-14), kind.largest)
@@ -294,6 +304,8 @@ def test_problems_pickle_and_report_scipys_likelihood():
             pytest.param(*case, marks=pytest.mark.slow)
             for case in [
                 (bp.Binomial(0, 15), None),
+                (bp.Binomial(0, 10**6), None),
+                (bp.Binomial(1, 1), None),
                 (bp.Binomial(20, 20), "flat"),
                 (bp.Binomial(3, 40), stats.beta(2, 30)),
                 (bp.Poisson(0, 2.5), None),

@@ -99,8 +99,9 @@ class Binomial(CountProblem):
     def _chart(self, belief: Belief | None, shape: float) -> Chart:
         a, b = self.x + shape, self.n - self.x + shape
         if belief is None:
-            start, scale = np.array([np.log(a / b)]), np.array([np.sqrt(1 / a + 1 / b)])
-            return Chart(_objective, start, scale, {"shape": shape}, key="objective")
+            constants = {"shape": shape, "n": float(self.n), "mirrored": float(a > b)}
+            start = np.array([self.n * np.log1p(min(a / b, b / a))])
+            return Chart(_objective, start, np.sqrt(start + 1), constants, key="objective")
         belief = belief.on_range(0, 1)
         median, (low, high) = float(belief.ppf(0.5)), belief.support()
         if not 0 < median < 1:
@@ -114,7 +115,12 @@ class Binomial(CountProblem):
 
 
 def _objective(u: Any, constants: Mapping[str, Any], xp: Any) -> tuple[Params, Any]:
-    return {"p": xp.sigmoid(u[0])}, -constants["shape"] * (xp.softplus(u[0]) + xp.softplus(-u[0]))
+    # The coordinate is close to the expected count of the rarer outcome, as for a Poisson rate.
+    mean, log_slope = Axis(0).forward(u[0], xp)
+    hazard, shape = mean / constants["n"], constants["shape"]
+    rarer = -xp.expm1(-hazard)
+    p = xp.where(constants["mirrored"] > 0, xp.exp(-hazard), rarer)
+    return {"p": p}, (shape - 1) * xp.log(rarer) - shape * hazard + log_slope
 
 
 def _believed(

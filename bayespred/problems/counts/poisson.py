@@ -17,7 +17,7 @@ from bayespred.predictive import count_forms
 from bayespred.predictive.base import readable
 from bayespred.predictive.discrete import CountPredictive
 from bayespred.priors import Belief
-from bayespred.priors.chart import Chart, Coordinate
+from bayespred.priors.chart import Axis, Chart, Coordinate
 from bayespred.priors.start import start_on
 from bayespred.problems.counts.base import Conjugate, CountProblem, one_count
 from bayespred.targets import Target
@@ -98,10 +98,13 @@ class Poisson(CountProblem):
         return x * xp.log(xp.where(x > 0, mean, 1.0)) - mean - xp.gammaln(x + 1)
 
     def _chart(self, belief: Belief | None, shape: float) -> Chart:
-        estimate, error = np.log((self.x + shape) / self.n), (self.x + shape) ** -0.5
+        count = self.x + shape
         if belief is None:
-            start, scale = np.array([estimate]), np.array([error])
-            return Chart(_objective, start, scale, {"shape": shape}, key="objective")
+            constants = {"shape": shape, "n": self.n}
+            return Chart(
+                _objective, np.array([count]), np.sqrt([count + 1]), constants, key="objective"
+            )
+        estimate, error = np.log(count / self.n), count**-0.5
         coordinate = Coordinate.of(belief, "rate", 1)
         start, scale = np.array(
             [start_on(coordinate.axis, estimate, error, coordinate.middle()[0])]
@@ -110,7 +113,9 @@ class Poisson(CountProblem):
 
 
 def _objective(u: Any, constants: Mapping[str, Any], xp: Any) -> tuple[Params, Any]:
-    return {"rate": xp.exp(u[0])}, constants["shape"] * u[0]
+    # In the log of the rate, few events leave a wall on the right at which NUTS diverges.
+    mean, log_slope = Axis(0).forward(u[0], xp)
+    return {"rate": mean / constants["n"]}, (constants["shape"] - 1) * xp.log(mean) + log_slope
 
 
 def _believed(
