@@ -342,5 +342,8 @@ def test_the_command_line_adds_up_a_files_rows(cli, tmp_path):
     path.write_text("lot,defective,inspected\nA,12,600\nB,8,400\n")
     found = cli("predict", path, "--problem", "binomial", "--size", 500, "--json").json
     assert (found["lower"], found["upper"]) == (4, 19)
+    assert not found["warnings"]
+    path.write_text("lot,defective,inspected\nA,0,600\nB,20,400\n")
+    assert "too narrow" in cli("predict", path, "--problem", "binomial", "--size", 500).err
     path.write_text("lot,defective,inspected\nA,12,6\nB,8,400\n")
     assert "line 2" in cli("predict", path, "--problem", "binomial", "--size", 500).err

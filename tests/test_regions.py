@@ -8,7 +8,6 @@ import pytest
 from scipy import spatial, stats
 
 import bayespred as bp
-from bayespred.methods.credible_region import credible_region
 from tests.public_data import ROOT
 
 COATINGS = ROOT / "examples" / "simulated_coatings.csv"
@@ -107,7 +106,7 @@ def test_a_credible_region_holds_its_share_of_the_exact_posterior(method):
     values, rng, size = FRAME.a[:15].to_numpy(), np.random.default_rng(1), 100_000
     sigma = values.std(ddof=1) * np.sqrt(14 / rng.chisquare(14, size))
     exact = {"mu": rng.normal(values.mean(), sigma / np.sqrt(15)), "sigma": sigma}
-    found = credible_region(bp.Sample(values, "normal").fit(method), 0.9)
+    found = bp.Sample(values, "normal").fit(method).region(0.9)
     error = 0.3 / np.sqrt(size if method == "bayes" else 10_000)
     assert found.contains(exact).mean() == pytest.approx(0.9, abs=4 * error)
 

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from typing import Annotated
 
+import numpy as np
+from scipy import special
+
 from bayespred import checks
 from bayespred.cli import options as o
 from bayespred.cli.job import Files, Job, Loader
-from bayespred.errors import DataError
+from bayespred.errors import DataError, warn
+from bayespred.numerics import Array
 from bayespred.problems.counts import Binomial, Poisson
 from bayespred.targets.count import Count
 
@@ -39,7 +43,21 @@ def _totals(files: Files, **given: str | None) -> list[float]:
     if "trials" in given:
         count.refuse(count.values > size.values, "it cannot exceed that row's trials")
     count.refuse((count.values > 0) & (size.values == 0), "events need some exposure")
+    _warn_if_rows_differ(count.values, size.values, binomial="trials" in given)
     return [count.values.sum(), size.values.sum()]
+
+
+def _warn_if_rows_differ(count: Array, size: Array, binomial: bool) -> None:
+    """Pearson's test of one shared rate, which adding up the rows assumes."""
+    count, size = count[size > 0], size[size > 0]
+    if count.size < 2 or not 0 < (rate := count.sum() / size.sum()) < (1 if binomial else np.inf):
+        return
+    statistic = ((count - size * rate) ** 2 / (size * rate * (1 - rate * binomial))).sum()
+    if special.chdtrc(count.size - 1, statistic) < 0.001:
+        warn(
+            f"The rows were added up, but they vary {statistic / (count.size - 1):.2g} times as much as one "
+            "shared rate allows, so the interval is too narrow. For event counts, use --problem recurrent."
+        )
 
 
 def _target(size: float | None, seed: int | None, unit: str) -> Count:

@@ -9,11 +9,11 @@ import pandas as pd
 from bayespred import checks
 from bayespred.cli import options as o
 from bayespred.cli.job import Files, Job, Loader
+from bayespred.cli.targets import AtLeastK, Content, lifetime_target
 from bayespred.errors import DataError
 from bayespred.io.columns import COUNT_NAMES, TIME_NAMES, Columns
 from bayespred.problems.distribution_free import DistributionFree
-from bayespred.targets import Next, Target
-from bayespred.targets.groups import AtLeast, Tolerance
+from bayespred.targets import Next
 
 
 def load(
@@ -30,12 +30,8 @@ def load(
     count: o.CountColumn = None,
     m: o.OfM = None,
     k: o.Kth = None,
-    at_least: Annotated[
-        int | None, o.target("With --m: limits that hold this many of them.")
-    ] = None,
-    content: Annotated[
-        float | None, o.target("Limits that hold this share of the population.")
-    ] = None,
+    at_least: AtLeastK = None,
+    content: Content = None,
 ) -> Job:
     if columns is not None and time is not None:
         raise DataError("Give --columns or --time, not both.")
@@ -52,7 +48,7 @@ def load(
         )
     frame = pd.DataFrame({name: opened.table.numbers(name) for name in names})
     problem = DistributionFree(frame if counts is None else _repeated(frame, counts))
-    target = _target(m, k, at_least, content)
+    target = lifetime_target(None, None, None, m, k, at_least=at_least, content=content)
     if problem.predicts_region and target != Next():
         raise DataError("A region is for the next row: drop --m, --k, --at-least and --content.")
     return Job(problem, target, names[0] if len(names) == 1 else None)
@@ -75,15 +71,6 @@ def _repeated(frame: pd.DataFrame, counts: pd.Series) -> pd.DataFrame:
     repeats = checks.count_column(counts, f"Column {counts.name!r}").values
     checks.whole(repeats.sum(), "The total count", least=1, most=checks.MAX_ROWS)
     return frame.loc[frame.index.repeat(repeats.astype(int))]
-
-
-def _target(m: int | None, k: int | None, at_least: int | None, content: float | None) -> Target:
-    if content is not None and (m, k, at_least) == (None, None, None):
-        return Tolerance(content)
-    if content is not None or (at_least is not None and (m is None or k is not None)):
-        raise DataError("Give --m with either --k or --at-least, or else --content alone.")
-    size = 1 if m is None else m
-    return Next(size, k) if at_least is None else AtLeast(at_least, size)
 
 
 LOADERS = (Loader("distribution-free", load, signs=("columns",)),)
