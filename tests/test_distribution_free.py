@@ -228,3 +228,10 @@ def test_the_command_line_neither_ignores_censoring_nor_counts(cli, tmp_path):
     assert "line 4" in cli(*arguments).err
     found = cli(*arguments, "--failed", "none").json
     assert (found["lower"], found["upper"]) == (1, 2)
+
+
+def test_a_weight_column_is_a_measurement_and_not_a_count(cli, tmp_path):
+    path = tmp_path / "people.csv"
+    pd.DataFrame({"height": range(150, 169), "weight": 70}).to_csv(path, index=False)
+    found = cli("predict", path, "--columns", "height", "--level", 0.9, "--json").json
+    assert found["data"] == "distribution-free, 19 values"

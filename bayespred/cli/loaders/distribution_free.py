@@ -11,9 +11,12 @@ from bayespred.cli import options as o
 from bayespred.cli.job import Files, Job, Loader
 from bayespred.cli.targets import AtLeastK, Content, lifetime_target
 from bayespred.errors import DataError
-from bayespred.io.columns import COUNT_NAMES, TIME_NAMES, Columns
+from bayespred.io.columns import TIME_NAMES, Columns
 from bayespred.problems.distribution_free import DistributionFree
 from bayespred.targets import Next
+
+#: Among measurements, a column such as "weight" or "number" is more likely another one.
+_COUNT_NAMES = ("count", "counts", "frequency", "freq", "qty", "quantity")
 
 
 def load(
@@ -37,7 +40,7 @@ def load(
         raise DataError("Give --columns or --time, not both.")
     opened = files.open()
     names = _named(opened, columns) if columns else []
-    status, counts = opened.status(failed), opened.numbers("count", count, COUNT_NAMES)
+    status, counts = opened.status(failed), opened.numbers("count", count, _COUNT_NAMES)
     names = names or [opened.require("time", time, TIME_NAMES, kind="number")]
     if status is None and failed is None and len(names) == 1:
         opened.refuse_unread_status()
