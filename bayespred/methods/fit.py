@@ -98,6 +98,10 @@ class Fit(ABC):
             "credible intervals or draws. Use a method such as 'bayes'."
         )
 
+    def _population_draws(self) -> Draws:
+        """The draws for tolerance limits, whose search evaluates all of them many times."""
+        return self.draws()
+
     def _equal_draws(self, rng: np.random.Generator) -> Params:
         draws = self.draws()
         return (
@@ -115,7 +119,7 @@ class Fit(ABC):
 
         def answer(target: Target) -> Predictive:
             if isinstance(target, Population):
-                draws = self.draws()
+                draws = self._population_draws()
                 return labelled(target, self.problem.law(target, draws.params).mix(draws.weights))
             return labelled(target, self._predictive(target))
 

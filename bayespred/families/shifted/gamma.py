@@ -90,6 +90,10 @@ class Gamma(Shifted):
     def summit(self, params: Params) -> Array:
         return self.mean(params)
 
+    def natural(self, params: Params) -> list[Array]:
+        # With the scale itself, Davison's density would not fall off at all.
+        return [params["shape"], np.log(params["scale"])]
+
     def averaged(self, params: Params, m: int) -> Params:
         return {"shape": params["shape"] * m, "scale": params["scale"] / m}
 

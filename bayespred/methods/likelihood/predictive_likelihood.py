@@ -63,7 +63,8 @@ def _tabulate(
                 break
             end, last = fresh[kept][-1], found[kept][-1]
             nodes, logs = np.append(nodes, fresh[kept]), np.append(logs, found[kept])
-        if not last < logs.max() - _LEAST_DEPTH:
+        # A peak far from the data is where a density that kept rising stopped being computable.
+        if not last < logs.max() - _LEAST_DEPTH or abs(nodes[logs.argmax()]) > 4:
             raise _no_distribution(method)
     order = np.argsort(nodes)
     return nodes[order], np.maximum(logs[order] - logs.max(), -2 * _DEPTH)
