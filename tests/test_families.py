@@ -170,7 +170,8 @@ GRIDS = [
      + stats.lognorm.logpdf(stats.gamma.ppf(0.1, shape) * scale, 0.2, scale=4)),
     ("invgauss", "jeffreys", IG_GRID, lambda mu, lam: -1.5 * np.log(mu) - 0.5 * np.log(lam)),
     ("invgauss", "modified_jeffreys", IG_GRID, lambda mu, lam: -np.log(mu * np.sqrt(lam * (mu + lam)))),
-    ("gengamma", "modified_jeffreys", (np.linspace(1, 3.2, 45), np.geomspace(0.08, 1.5, 30), np.linspace(-4.1, 5, 24)),
+    ("gengamma", "modified_jeffreys",
+     (np.linspace(1, 3.2, 45), np.geomspace(0.08, 1.5, 30), np.linspace(-4.1, 5, 24)),
      lambda mu, sigma, lam: stats.norm.logpdf(lam, 0, 1.5) - np.log(sigma)),
     ("exponential2", {"sigma": stats.lognorm(0.3, scale=5)}, (np.linspace(-3, 5, 1500), np.geomspace(2, 20, 40)),
      lambda mu, sigma: stats.lognorm.logpdf(sigma, 0.3, scale=5)),
@@ -296,7 +297,7 @@ def test_an_infinite_inverse_gaussian_mean_is_an_estimate_with_a_warning():
 def test_parameters_may_have_their_other_names(dist, truth):
     mle = bp.Sample.design(dist, 20_000).simulate(truth).mle()
     assert family_named(dist).mean(mle.params) == pytest.approx(4, abs=4 * 2.9 / np.sqrt(20_000))
-    assert bp.Sample.design(dist, 5).read_truth(mle) == pytest.approx(
+    assert bp.Sample.design(dist, 5).read_truth(mle)[1] == pytest.approx(
         {k: mle.params[k] for k in TRUTHS[dist]}
     )
 

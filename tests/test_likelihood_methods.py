@@ -142,16 +142,18 @@ def fleet(ages, running):
 def test_the_failures_region_matches_brute_force(ages, running):
     data, ages, running = fleet(ages, running), np.array(ages), np.array(running)
 
+    start = np.log([data.mle().params[name] for name in ("shape", "scale")])
+
     def deviance(y):
         def loss(v):
             shape, scale = np.exp(v)
             hazard = (ages / scale) ** shape
             odds = special.logit(-np.expm1(hazard - ((ages + 10) / scale) ** shape))
-            tilt = optimize.brentq(lambda s: running @ special.expit(odds + s) - y, -30, 30)
+            tilt = optimize.brentq(lambda s: running @ special.expit(odds + s) - y, -99, 99)
             ratio = running @ np.log(special.expit(-odds) / special.expit(-odds - tilt)) + tilt * y
             return running @ hazard - stats.weibull_min.logpdf(X, shape, 0, scale).sum() + ratio
 
-        return 2 * (best(loss, [0.3, 5]) + data.mle().loglik)
+        return 2 * (best(loss, start) + data.mle().loglik)
 
     lower, upper = data.fit("lr").predict(bp.Failures(10)).interval(0.9)
     cut = stats.chi2.ppf(0.9, 1)

@@ -301,7 +301,8 @@ def test_a_header_never_reaches_formulaic():
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [([], "--at celsius="), (["--at", "volts=3"], "covariates are: celsius"), (["--at", "celsius=hot"], "needs a number"),
+    [([], "--at celsius="), (["--at", "volts=3"], "covariates are: celsius"),
+     (["--at", "celsius=hot"], "needs a number"),
      (["--at", "celsius=95", "--within", 5], "drop --at"), (["--at", "celsius=95", "--mean"], "give --m"),
      (["--at", "celsius=95", "--content", 0.9, "--m", 3], "choose one")],
 )  # fmt: skip

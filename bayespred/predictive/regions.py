@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _QUANTILES, _BETWEEN = 97, 4
 #: Favours lower values by a hair, so that a flat stretch of density is taken from one end.
 _TILT = 1e-7
+_NEGLIGIBLE = 1e-3
 
 
 def _runs(inside: Array) -> tuple[Array, Array]:
@@ -56,8 +57,11 @@ def densest(predictive: Predictive, level: float) -> Array:
     ends = np.interp(places, np.arange(y.size), y)
     if places[0, 0] == 0 and np.isfinite(predictive.floor):
         ends[0, 0] = predictive.floor
-    # The last end makes the probability exact, whatever the interpolation left over.
     at = predictive._cdf(ends.ravel()).reshape(ends.shape)
+    # A mixture over shapes can have a spike of next to no mass at the floor.
+    kept = np.diff(at)[:, 0] > _NEGLIGIBLE * level
+    ends, at = ends[kept], at[kept]
+    # The last end makes the probability exact, whatever was left over.
     ends[-1, 1] = predictive._ppf(np.array([min(at[-1, 1] + level - np.diff(at).sum(), 1 - tail)]))[
         0
     ]
