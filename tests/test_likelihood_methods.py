@@ -150,7 +150,7 @@ def test_the_failures_region_matches_brute_force(ages, running):
             hazard = (ages / scale) ** shape
             odds = special.logit(-np.expm1(hazard - ((ages + 10) / scale) ** shape))
             tilt = optimize.brentq(lambda s: running @ special.expit(odds + s) - y, -99, 99)
-            ratio = running @ np.log(special.expit(-odds) / special.expit(-odds - tilt)) + tilt * y
+            ratio = running @ np.log(special.expit(-odds - tilt) / special.expit(-odds)) + tilt * y
             return running @ hazard - stats.weibull_min.logpdf(X, shape, 0, scale).sum() + ratio
 
         return 2 * (best(loss, start) + data.mle().loglik)
