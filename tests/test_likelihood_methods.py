@@ -215,3 +215,8 @@ def test_methods_decline_what_their_theory_does_not_cover():
         fleet([16], [200]).fit("expansion", draws=100).predict(bp.Failures(5))
     with pytest.raises(bp.DataError, match="has an edge"):
         bp.Sample(X, "uniform").fit("davison")
+
+
+def test_a_limit_that_the_statistic_never_reaches_is_infinite():
+    life = bp.Sample([1, 2], "invgauss").fit("lr", draws=300).predict()
+    assert 0 < life.lower(0.95) < 1 and life.upper(0.95) == np.inf

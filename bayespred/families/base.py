@@ -39,6 +39,8 @@ class Family(ABC):
     equivariant: bool = False
     #: Whether the support is the same for all parameters, as expansions of the likelihood assume.
     regular: bool = True
+    #: How far from the median, in logs, a candidate lifetime can be and still be fitted.
+    search_reach: float = 250.0
 
     def __repr__(self) -> str:
         return f"<{self.name} family>"
@@ -261,8 +263,9 @@ class Family(ABC):
         return f"every unit could have failed at the same time, between {floor:g} and {ceiling:g}"
 
     def unidentified(self, cause: str, needs: str) -> InferenceError:
+        article = "an" if self.name[0] in "aei" else "a"
         return InferenceError(
-            f"The data cannot identify a {self.name} distribution: {cause}. "
+            f"The data cannot identify {article} {self.name} distribution: {cause}. "
             f"Use method 'bayes' with a proper prior on {needs}."
         )
 

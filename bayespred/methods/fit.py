@@ -13,6 +13,7 @@ import pandas as pd
 
 from bayespred import _seam, checks
 from bayespred.errors import BayespredError, DataError, InferenceError
+from bayespred.methods.by_unit import by_unit
 from bayespred.methods.credible_region import credible_region
 from bayespred.numerics import Array, Params, draw_count, quiet, take, weighted_quantile
 from bayespred.predictive import Interval, Predictive
@@ -216,6 +217,10 @@ class Fit(ABC):
     def region(self, level: float = 0.95, quantities: Any = None) -> Any:
         """A joint credible region for several quantities; by default, for the parameters."""
         return credible_region(self, level, quantities)
+
+    def by_unit(self, target: Target | None = None, level: float = 0.95) -> pd.DataFrame:
+        """For recurrent events, each unit's own prediction as a row."""
+        return by_unit(self, target, level)
 
     def _located(self, quantity: Quantity, at: Any) -> Quantity:
         rows = self.problem.resolve_target(Next(at=at)).rows()

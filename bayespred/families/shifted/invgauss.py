@@ -89,6 +89,7 @@ class InverseGaussian(Shifted):
 
     name = "invgauss"
     parameters = positive_parameters = ("mu", "lam")
+    search_reach = 28.0
     shape_quantities: ClassVar = {"cv": (0, 1)}
     position_quantities: ClassVar = {"mu": 1, "lam": 1}
     aliases: ClassVar = {"mean": "mu", "lambda": "lam", "shape": "lam"}

@@ -53,7 +53,7 @@ class JointValue(Joint):
         )
         self._spread = (high - low) / 2
         #: Beyond this t, a value is taken to be infinite, or at the floor.
-        self.reach = 250 / self._spread if self.logged else 1e12
+        self.reach = problem.family.search_reach / self._spread if self.logged else 1e12
 
     def linked(self, y: Array) -> Array:
         return np.log(np.maximum(y - self.floor, 0)) if self.logged else y

@@ -81,13 +81,13 @@ class SignedRoot(JointValue):
         def gap(t: Array) -> tuple[Array, Array]:
             step = 1e-4 * (1 + np.abs(t))
             here, there = self(self.value(np.append(t, t + step))).reshape(2, -1)
-            lost = (np.abs(t) > far / 2) & ((here - roots) * t < 0)
+            lost = (np.abs(t) > 0.8 * far) & ((here - roots) * t < 0)
             # A tenth of the gap, since r is only good to about 1e-7 where it is close to 0.
             return np.where(lost, 0, here - roots) / 10, (there - here) / step / 10
 
         bound = np.full(roots.size, far)
         t = solve_increasing(gap, -bound, bound, np.clip(roots, -4, 4))
-        return self.value(np.where(np.abs(t) > far / 2, t * np.inf, t))
+        return self.value(np.where(np.abs(t) > 0.8 * far, t * np.inf, t))
 
     def in_the_limit(self, y: Array) -> Array:
         """r when the parameters are known, at their estimates (LR Theorem 2)."""
