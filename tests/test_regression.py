@@ -309,3 +309,14 @@ def test_a_header_never_reaches_formulaic():
 def test_command_line_mistakes_are_explained(options, message, cli):
     run = cli("predict", FILE, "--formula", ARRHENIUS, *options)
     assert run.status == 2 and message in run.err
+
+
+def test_a_number_used_as_a_category_must_be_one_of_the_datas():
+    with pytest.raises(bp.DataError, match="category that the data do not have"):
+        accelerated(formula="hours ~ C(celsius)").fit("plugin").predict(bp.Next(at=AT))
+
+
+def test_a_replicate_in_which_every_unit_failed_has_no_failures_to_come():
+    problem = accelerated()
+    spent = problem.simulate(problem.mle().params | {"Intercept": -30})
+    assert spent.fit("plugin").predict(bp.Failures(100)).interval() == (0, 0)

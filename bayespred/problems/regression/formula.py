@@ -155,7 +155,14 @@ def _matrices(spec: Any, table: pd.DataFrame) -> Any:
 
     with warnings.catch_warnings():
         warnings.simplefilter("error", DataMismatchWarning)
-        return spec.get_model_matrix(table, context={"arrhenius": arrhenius}, na_action="ignore")
+        try:
+            return spec.get_model_matrix(
+                table, context={"arrhenius": arrhenius}, na_action="ignore"
+            )
+        except DataMismatchWarning:
+            raise DataError(
+                "a term treats a value as a category that the data do not have."
+            ) from None
 
 
 def _attempt(formula: str, frame: pd.DataFrame, step: Any) -> Any:

@@ -15,6 +15,7 @@ import numpy as np
 from bayespred.errors import DataError, InferenceError
 from bayespred.families.location_scale.beliefs import spread_names
 from bayespred.families.location_scale.family import LocationScale
+from bayespred.families.location_scale.standard import Normal, SmallestExtreme
 from bayespred.numerics import Array, Params
 from bayespred.priors import Prior
 from bayespred.priors.chart import Axis, Chart, Coordinate
@@ -182,3 +183,23 @@ def chart(
 
     key = (family.name, columns, prior.key)
     return Chart(evaluate, np.array(start, float), np.array(scale), constants, key)
+
+
+def finite_moments(
+    family: LocationScale, units: Units, row: Array, spread: Coordinate | None, freedom: float
+) -> float:
+    """An order below which a value predicted at `row` is sure to have moments."""
+    if not family.logged:
+        return np.inf if spread else freedom
+    largest = (
+        np.exp(spread.axis.high) if spread else np.inf if "sigma" in family.parameters else 1.0
+    )
+    if largest < np.inf and isinstance(family.standard, Normal):
+        return np.inf
+    design, count = units.design[units.failed], units.count[units.failed]
+    if not isinstance(family.standard, SmallestExtreme) or np.linalg.matrix_rank(design) < row.size:
+        return float(1 / largest)
+    # Write the row as a combination of the failures' rows. As a location rises, the likelihood
+    # falls at the rate 1/σ for each failure, so it outweighs any power below 1/(σ · weight).
+    root = whitener(design, count)
+    return float(1 / (largest * np.abs(design @ root @ (row @ root)).max()))

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from bayespred import checks
-from bayespred.errors import DataError, InferenceError, warn
+from bayespred.errors import DataError, InferenceError
 from bayespred.families import families, family_named
 from bayespred.families.base import percentile_named
 from bayespred.families.location_scale.family import LocationScale
@@ -26,7 +26,9 @@ from bayespred.problems.fit_check import FitCheck
 from bayespred.problems.posterior import Posterior
 from bayespred.problems.protocols import ClosedForm
 from bayespred.problems.regression import posterior, residuals
+from bayespred.problems.regression.extrapolation import warn_of_extrapolation
 from bayespred.problems.regression.formula import Design
+from bayespred.problems.regression.frame import search_frame
 from bayespred.problems.regression.inputs import read_units
 from bayespred.problems.regression.likelihood import Stack, least_squares, whitener
 from bayespred.problems.regression.normal import NormalRegression
@@ -235,24 +237,8 @@ class Regression(ParametricProblem):
     def resolve_target(self, target: Target | None) -> Target:
         target = super().resolve_target(target)
         if isinstance(target, AtCovariates) and target.at is not None:
-            if beyond := next(filter(None, map(self._beyond, target.rows())), None):
-                warn(
-                    f"This is an extrapolation: {beyond}. The limits assume that the formula "
-                    "holds there, which the data cannot check."
-                )
+            warn_of_extrapolation(self._terms, self._units.cells, self._root, target.rows())
         return target
-
-    def _beyond(self, at: Mapping[str, Any]) -> str | None:
-        row = self._terms.row(at)
-        if words := self._terms.outside(at):
-            return words
-        leverage = ((np.vstack([row, self._units.cells]) @ self._root) ** 2).sum(axis=1)
-        # Polynomial terms can have somewhat more leverage between the settings than at them.
-        if leverage[0] > 2 * leverage[1:].max():
-            return (
-                "each covariate is within its range, but the data have no combination like this one"
-            )
-        return None
 
     def law(self, target: Target, params: Params, state: Params | None = None) -> Law:
         if isinstance(target, Value):
@@ -335,22 +321,7 @@ class Regression(ParametricProblem):
 
     @cached_property
     def _frame(self) -> Frame:
-        units, estimate, p = self._informative, self.estimate(), len(self.columns)
-        unit = self.family.sigma(estimate)
-        weights = posterior.information_weights(self.family, units, self._beta(estimate), unit)
-        root = whitener(units.design, weights / weights.sum())
-        centre = least_squares(units.design, weights, units.value)[:, None]
-
-        def point(params: Params) -> Array:
-            sigma = self.family.sigma(params)
-            position = np.linalg.solve(root, self._beta(params) - centre) / sigma
-            return np.vstack([position, np.log(sigma / unit)]) if "sigma" in params else position
-
-        def params(u: Array) -> Params:
-            sigma = unit * np.exp(u[p]) if len(u) > p else 1.0
-            return self._named(centre + sigma * (root @ u[:p]), sigma)
-
-        return Frame(point, params)
+        return search_frame(self.family, self._informative, self.columns, self.estimate())
 
     def _power(self, prior: Prior) -> float:
         units = self._informative
@@ -411,18 +382,11 @@ class Regression(ParametricProblem):
         return guarantee_of(self.family, method, target, prior, self._pivotal, exact_prior)
 
     def finite_moments(self, target: Target, prior: Prior | None) -> float:
-        spread = posterior.Beliefs.of(self.family, self.columns, prior or Prior()).spread
-        if isinstance(target, Failures) or (spread and not self.family.logged):
+        if not isinstance(target, Value):
             return np.inf
-        if not self.family.logged:
-            return self._freedom(prior or Prior())
-        if spread and np.isfinite(spread.axis.high) and isinstance(self.family.standard, Normal):
-            return np.inf
-        if "sigma" in self.family.parameters and not (spread and np.isfinite(spread.axis.high)):
-            return 0.0
-        assert isinstance(target, Value)
-        largest = np.exp(spread.axis.high) if spread else 1.0
-        return residuals.tail_order(self.family, self._units, self._terms.row(target.at)) / largest
+        prior, row = prior or Prior(), self._terms.row(target.at)
+        spread = posterior.Beliefs.of(self.family, self.columns, prior).spread
+        return posterior.finite_moments(self.family, self._units, row, spread, self._freedom(prior))
 
     def key_quantities(self) -> tuple[str, ...]:
         spread = ("shape",) if self.family.has_shape else self.family.parameters[1:]

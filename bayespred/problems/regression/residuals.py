@@ -7,10 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from bayespred.families.location_scale.family import LocationScale
-from bayespred.families.location_scale.standard import SmallestExtreme
 from bayespred.numerics import Array
 from bayespred.problems.fit_check import FitCheck
-from bayespred.problems.regression.likelihood import whitener
 from bayespred.problems.regression.units import Units
 from bayespred.problems.sample.empirical import probability_plot
 from bayespred.problems.sample.rows import Rows
@@ -53,16 +51,3 @@ def plots(family: LocationScale, units: Units, beta: Array, sigma: float | None)
             log_x=family.logged,
         ),
     ]
-
-
-def tail_order(family: LocationScale, units: Units, row: Array) -> float:
-    """For σ = 1, an order below which a lifetime predicted at `row` is sure to have moments.
-
-    Write the row as a combination of the failures' rows. The likelihood falls at a rate of at
-    least one per failure as a location rises, so it outweighs any power below 1/weight.
-    """
-    design, count = units.design[units.failed], units.count[units.failed]
-    if not isinstance(family.standard, SmallestExtreme) or np.linalg.matrix_rank(design) < row.size:
-        return 1.0
-    root = whitener(design, count)
-    return float(1 / np.abs(design @ root @ (row @ root)).max())

@@ -1,4 +1,4 @@
-"""What theory says of each method on values from one family."""
+"""Which methods apply to values from one family, and what theory says of each."""
 
 from __future__ import annotations
 
@@ -24,3 +24,18 @@ def guarantee_of(
         ):
             return "exact"
     return "asymptotic"
+
+
+def why_not(family: Family, method: str, complete: bool) -> str | None:
+    if method == "gpq" and not family.equivariant:
+        return f"it needs a location-scale family, which {family.name} is not"
+    if method == "fiducial" and not family.equivariant:
+        if family.name not in ("gamma", "invgauss"):
+            return f"there is no fiducial sampler for {family.name}"
+        if not complete:
+            return (
+                f"the {family.name} sampler needs complete data, with nothing censored or truncated"
+            )
+    if method in ("expansion", "davison") and not family.regular:
+        return f"it expands a smooth likelihood, and that of {family.name} has an edge"
+    return None

@@ -28,7 +28,7 @@ from bayespred.problems.posterior import Posterior
 from bayespred.problems.protocols import ClosedForm
 from bayespred.problems.sample import closed_forms, design, fleet, inputs, warranty_tables
 from bayespred.problems.sample.empirical import probability_plot
-from bayespred.problems.sample.guarantees import guarantee_of
+from bayespred.problems.sample.guarantees import guarantee_of, why_not
 from bayespred.problems.sample.plans import FailureCensored, Plan
 from bayespred.problems.sample.rows import Rows, pointwise
 from bayespred.problems.surface import Surface, family_surface
@@ -411,16 +411,7 @@ class Sample(ParametricProblem):
         return Prior("modified_jeffreys") if self.family.equivariant else None
 
     def why_not(self, method: str) -> str | None:
-        if method == "gpq" and not self.family.equivariant:
-            return f"it needs a location-scale family, which {self.dist} is not"
-        if method == "fiducial" and not self.family.equivariant:
-            if self.dist not in ("gamma", "invgauss"):
-                return f"there is no fiducial sampler for {self.dist}"
-            if not self._complete:
-                return f"the {self.dist} sampler needs complete data, with nothing censored or truncated"
-        if method in ("expansion", "davison") and not self.family.regular:
-            return f"it expands a smooth likelihood, and that of {self.dist} has an edge"
-        return None
+        return why_not(self.family, method, self._complete)
 
     def guarantee(self, method: str, target: Target, prior: Prior) -> Guarantee:
         exact_prior = self.family.prior_is_exact(prior)
