@@ -272,9 +272,10 @@ def test_the_bootstrap_matches_refits_of_whole_simulated_histories(units, rate):
         assert stats.ks_2samp(slow[name], fast[name]).pvalue > 0.003, name
 
 
-def test_calibration_approaches_the_exact_poisson_interval():
-    problem, target = bp.Recurrent.from_counts([400] * 4, 1.0, pooling="pooled"), bp.Events(3)
-    exact = stats.nbinom(1600.5, 0.25)
+@pytest.mark.parametrize("count", [400, 10**7])
+def test_calibration_approaches_the_exact_poisson_interval(count):
+    problem, target = bp.Recurrent.from_counts([count] * 4, 1.0, pooling="pooled"), bp.Events(3)
+    exact = stats.nbinom(4 * count + 0.5, 0.25)
     for method in ("calibration", "calibration_normal"):
         fit = problem.fit(method)
         assert fit.predict(target).interval(0.9) == pytest.approx(

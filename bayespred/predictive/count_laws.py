@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -30,6 +30,8 @@ class CountLaw(Law):
     terms: Callable[[Any], tuple[Array, Array]]
     shape: tuple[int, int]
     ceiling: float = np.inf
+    #: Tails whose own table would be wider than this are approximated.
+    widest: ClassVar[float] = np.inf
 
     @classmethod
     def of(cls, means: Array, p: Any, ceiling: float = np.inf) -> CountLaw:
@@ -85,11 +87,11 @@ class CountLaw(Law):
             for part in blocks(y.size, len(means), 8 * BLOCK):
                 repeats = (1, part.stop - part.start)
                 masses[:, part] = count_sum.log_masses(
-                    np.tile(means, repeats), np.tile(p, repeats), y[part]
+                    np.tile(means, repeats), np.tile(p, repeats), y[part], self.widest
                 )
         else:
             for part, means, p in self._blocks():
-                masses[:, part] = count_sum.log_masses(means, p, y[part])
+                masses[:, part] = count_sum.log_masses(means, p, y[part], self.widest)
         below, at, above = masses
         odds = np.logaddexp(below, at + np.log(share)) - np.logaddexp(above, at + np.log1p(-share))
         return np.where(np.isnan(odds), np.inf, odds)

@@ -23,7 +23,6 @@ POISSON = -1e-100
 #: Probability and Fourier terms below exp(−_DEPTH), about 1e-13, are left out.
 _DEPTH = 30.0
 _SERIES_RATIO, _SERIES_TERMS, _SERIES_FROM = 0.25, 20, 12
-_MAX_ORDERS = 400
 
 
 def tables(means: Array, p: Array) -> Iterator[tuple[Array, Array, Array]]:
@@ -45,7 +44,7 @@ def tables(means: Array, p: Array) -> Iterator[tuple[Array, Array, Array]]:
         for part in blocks(group.size, max(width, 4 * len(means)), 2 * BLOCK):
             draws = group[part]
             angles = 2 * np.pi / width * np.arange(int(cutoff[draws].max() * width / 2 / np.pi) + 1)
-            log_cf = _log_characteristic(means[:, draws], p[:, draws], angles)
+            log_cf = _log_characteristic(means[:, draws], p[:, draws], angles, width)
             shifted = np.exp(log_cf - 1j * np.outer(first[draws], angles))
             yield (
                 draws,
@@ -54,7 +53,7 @@ def tables(means: Array, p: Array) -> Iterator[tuple[Array, Array, Array]]:
             )
 
 
-def _log_characteristic(means: Array, p: Array, angles: Array) -> Array:
+def _log_characteristic(means: Array, p: Array, angles: Array, width: int) -> Array:
     """Σ (m/p) log(1 + p(e^{iω} − 1)), of shape (draws, angles)."""
     versine, sine = 2 * np.sin(angles / 2) ** 2, np.sin(angles)
     total = np.zeros((means.shape[1], angles.size), complex)
@@ -67,8 +66,10 @@ def _log_characteristic(means: Array, p: Array, angles: Array) -> Array:
             term = term * ratio
         total += np.transpose(sums) @ (1j * sine - versine) ** np.arange(1, len(sums) + 1)[:, None]
         means, p = means[~small], p[~small]
-    if len(means) > 1 and (orders := _orders_in_z(means, p)) <= min(_MAX_ORDERS, 4 * angles.size):
-        return total + _series_in_z(means, p, angles, int(orders))
+    clustered = p.max(axis=1, initial=0) <= 0
+    if clustered.sum() * angles.size > width / 2 + 8 * clustered.sum():
+        total += _series_in_z(means[clustered], p[clustered], width)[:, : angles.size]
+        means, p = means[~clustered], p[~clustered]
     for part in blocks(len(means), total.size):
         chance = np.where(np.abs(p[part]) < -POISSON, POISSON, p[part])[:, :, None]
         trials = means[part] / chance[:, :, 0]
@@ -79,32 +80,35 @@ def _log_characteristic(means: Array, p: Array, angles: Array) -> Array:
     return total
 
 
-def _orders_in_z(means: Array, p: Array) -> float:
-    """How many terms `_series_in_z` needs; infinite if a count is binomial."""
-    if p.max() > 0:
-        return np.inf
-    odds = max(-p.min(), 1e-30)
-    return np.ceil((_DEPTH + 4 + np.log1p(means.sum(axis=0).max())) / np.log1p(1 / odds))
-
-
-def _series_in_z(means: Array, p: Array, angles: Array, orders: int) -> Array:
+def _series_in_z(means: Array, p: Array, width: int) -> Array:
     """A negative binomial is a Poisson number of logarithmic clusters: log G = Σ hₖ (zᵏ − 1).
 
-    The rates hₖ add over the terms, so no logarithm is taken per term and angle.
+    The rates hₖ add over the terms, so no logarithm is taken per term and angle. Clusters larger
+    than the table are negligible, since it was sized from the same tail.
     """
-    term, ratio, rates = means / (1 - p), -p / (1 - p), np.empty((orders, means.shape[1]))
-    for order in range(orders):
-        rates[order] = term.sum(axis=0) / (order + 1)
-        term *= ratio
-    turns = np.outer(np.arange(1, orders + 1), angles)
-    return rates.T @ (-2 * np.sin(turns / 2) ** 2) + 1j * (rates.T @ np.sin(turns))
+    ratio = np.where(means > 0, -p / (1 - p), 0).T
+    needed = (_DEPTH + 4 + np.log1p(means.sum(axis=0).max())) / -np.log(max(ratio.max(), 1e-30))
+    side = int(np.sqrt(min(needed, width))) + 1
+    # With k − 1 = side × i + j, the sums of powers are one matrix product for each draw.
+    fine = ratio[:, :, None] ** np.arange(side)
+    coarse = (means / (1 - p)).T[:, :, None] * (ratio[:, :, None] ** side) ** np.arange(side)
+    sums = (coarse.mT @ fine).reshape(len(ratio), -1)[:, : width - 1]
+    rates = np.zeros((len(ratio), width))
+    rates[:, 1 : sums.shape[1] + 1] = sums / np.arange(1, sums.shape[1] + 1)
+    # Summing by parts takes out the factor z − 1, so nothing cancels at small angles.
+    tails = np.cumsum(rates[:, :0:-1], axis=1)[:, ::-1]
+    step = np.expm1(2j * np.pi / width * np.arange(width // 2 + 1))
+    return step * np.fft.rfft(tails, width).conj()
 
 
-def log_masses(means: Array, p: Array, y: Array) -> tuple[Array, Array, Array]:
+def log_masses(
+    means: Array, p: Array, y: Array, widest: float = np.inf
+) -> tuple[Array, Array, Array]:
     """log P(Y < y), log P(Y = y) and log P(Y > y) for one y per draw, however far out.
 
     Tilting by e^{sY} moves the mean to y and leaves a sum of the same kind, whose table is
     accurate there; P(k) is then the tilted mass times exp(K(s) − sk), K the cumulant function.
+    Where that table would be wider than `widest`, a normal curve stands in for it.
     """
     # A binomial stays one however small its p, and an empty term must not lift the ceiling.
     p = np.where(means > 0, np.where(p > 0, np.minimum(p, 1 - 1e-15), np.minimum(p, POISSON)), 0.5)
@@ -125,9 +129,15 @@ def log_masses(means: Array, p: Array, y: Array) -> tuple[Array, Array, Array]:
     s = solve_increasing(gap, np.full(y.shape, -250.0), steepest, np.zeros(y.shape))
     s = np.where(means.sum(axis=0) > 0, s, 0.0)
     growth = np.where(p > 0.5, np.log(1 - p + p * np.exp(s)), np.log1p(p * np.expm1(s)))
-    at, beyond = np.empty(y.shape), np.empty(y.shape)
-    rising = (s > 0) & (y > 0)
-    for draws, first, pmf in tables(*tilt(s)):
+    rising, (tilted, chance) = (s > 0) & (y > 0), tilt(s)
+    spread = np.sqrt((tilted * (1 - chance)).sum(axis=0))
+    at, beyond = (
+        1 / (np.sqrt(2 * np.pi) * spread),
+        special.erfcx(np.abs(s) * spread / np.sqrt(2)) / 2,
+    )
+    narrow = np.flatnonzero(~(16 * spread - _DEPTH * chance.min(axis=0, initial=0) > widest))
+    for rows, first, pmf in tables(tilted[:, narrow], chance[:, narrow]) if narrow.size else ():
+        draws = narrow[rows]
         steps = first[:, None] + np.arange(pmf.shape[1]) - y[draws, None]
         outward = np.where(rising[draws, None], steps > 0, steps < 0)
         outward &= steps + y[draws, None] <= most[draws, None] + 0.5

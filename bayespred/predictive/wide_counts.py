@@ -16,7 +16,7 @@ from scipy import special
 
 from bayespred.numerics import Array, blocks, weighted_quantile
 from bayespred.predictive.averaged import Averaged
-from bayespred.predictive.count_laws import CountLaw, CountMixture
+from bayespred.predictive.count_laws import CalibratedCount, CountLaw, CountMixture
 from bayespred.predictive.discrete import CountPredictive
 from bayespred.predictive.weights import Weights
 
@@ -25,11 +25,15 @@ from bayespred.predictive.weights import Weights
 _NARROW, _WIDE, _WIDEST = 2.0**12, 2.0**16, 2.0**23
 #: The lightest draws, of this weight in all, are not worth a table.
 _SLIGHT = 1e-7
+#: The summed reach of one mixture's tables, about a second's work. The heaviest draws come first.
+_WORK = 1.5e7
 _LANDMARKS = special.expit(np.linspace(-9, 9, 25))
 
 
 class WideCountLaw(CountLaw):
     """A `CountLaw` whose draws may be of any size."""
+
+    widest = 4 * _NARROW
 
     @cached_property
     def outline(self) -> Array:
@@ -54,7 +58,33 @@ class WideCountLaw(CountLaw):
         near &= np.abs(mean - centre) <= _WIDEST / 4
         order = np.argsort(weights)
         near[order[np.cumsum(weights[order]) < _SLIGHT]] = False
+        order = np.argsort(-weights / (reach + 1))
+        near[order[np.cumsum((reach * near)[order]) > _WORK]] = False
         return np.flatnonzero(near), np.flatnonzero(~near)
+
+    def gammas(self, draws: Any = slice(None)) -> tuple[Array, Array, Array]:
+        """The shape, scale and shift of the gamma distribution that stands in for each draw."""
+        mean, variance, third, _ = self.outline[:, draws]
+        variance = np.maximum(variance, 1e-30)
+        scale = np.maximum(third / variance, 1) / 2
+        return variance / scale**2, scale, mean - variance / scale
+
+    def sample(self, rng: np.random.Generator) -> Array:
+        """One value for each draw: a Poisson count whose mean is a sum of gammas."""
+        values = np.empty(self.size)
+        for part, means, p in self._blocks():
+            odds, fixed = np.maximum(-p, 1e-30), p == 1
+            mean = np.where(fixed, 0, rng.gamma(means / odds) * odds).sum(axis=0)
+            count = np.where(mean < 1e15, rng.poisson(np.minimum(mean, 1e15)), mean)
+            values[part] = count + (means * fixed).sum(axis=0)
+        return values
+
+    def calibrate(self, refitted: Any, true: Any, rng: np.random.Generator) -> CountPredictive:
+        """Calibration mends whatever plug-in law it is given, so a wide one need not be exact."""
+        if self.outline[3, 0] <= _NARROW / 2:
+            return super().calibrate(refitted, true, rng)
+        plugin, refitted = (_GammaLaw(law.terms, law.shape) for law in (self, refitted))
+        return CalibratedCount(plugin, refitted.log_odds(true.sample(rng), rng.random(true.size)))
 
     def only(self, draws: Array) -> CountLaw:
         return CountLaw(lambda part: self.terms(draws[part]), (self.shape[0], draws.size))
@@ -62,6 +92,17 @@ class WideCountLaw(CountLaw):
     def mix(self, weights: Weights) -> Any:
         near, far = self.split(weights.values)
         return WideMixture(self, weights, near, far) if far.size else CountMixture(self, weights)
+
+
+class _GammaLaw(WideCountLaw):
+    def log_odds(self, y: Array, share: Any) -> Array:
+        shape, scale, shift = self.gammas()
+        x = (y + share - 0.5 - shift) / scale
+        odds = np.log(special.gammainc(shape, np.maximum(x, 0)))
+        odds -= np.log(special.gammaincc(shape, np.maximum(x, 0)))
+        # Where a tail underflows, the Wilson-Hilferty score keeps the values in order.
+        score = np.abs(np.cbrt(x / shape) - 1) * 3 * np.sqrt(shape)
+        return np.where(np.abs(odds) < 600, odds, np.sign(odds) * (600 + score))
 
 
 class WideMixture(CountPredictive, Averaged):
@@ -73,11 +114,7 @@ class WideMixture(CountPredictive, Averaged):
         self._table = None
         if near.size:
             self._table = law.only(near).mix(Weights(weights.values[near] / self._share))
-        mean, variance, third, _ = law.outline[:, far]
-        variance = np.maximum(variance, 1e-30)
-        self._scale = np.maximum(third / variance, 1) / 2
-        self._shape = variance / self._scale**2
-        self._shift = mean - variance / self._scale
+        self._shape, self._scale, self._shift = law.gammas(far)
 
     def _far_cdf(self, y: Array) -> Array:
         above = np.maximum(y[:, None] + 0.5 - self._shift, 0)

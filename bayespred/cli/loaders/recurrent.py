@@ -12,6 +12,7 @@ from bayespred.cli import options as o
 from bayespred.cli.job import Files, Job, Loader, flag
 from bayespred.errors import DataError
 from bayespred.io.columns import TIME_NAMES, UNIT_NAMES, Columns
+from bayespred.io.table import Table
 from bayespred.problems.recurrent import Recurrent
 from bayespred.problems.warranty import Warranty
 from bayespred.targets.events import Events
@@ -206,12 +207,13 @@ def load_warranty(
     traits = _covariates(sales, covariates)
     present = _typed(now)
     kind = "date" if isinstance(present, str) else "number"
+    times = Table.dates if kind == "date" else Table.times
     owners = repairs.table.labels(repairs.require("unit", unit, _UNITS))
     counts = repairs.numbers("count", count, ("count", "counts"))
     when = repairs.require("time", time, _CLAIMS, kind=kind)
-    frame = pd.DataFrame({"unit": owners, "time": repairs.table.times(when)})
+    frame = pd.DataFrame({"unit": owners, "time": times(repairs.table, when)})
     problem = Warranty(
-        sales.table.times(sales.require("sold", sold, _SALES, kind=kind)).set_axis(labels.values),
+        times(sales.table, sales.require("sold", sold, _SALES, kind=kind)).set_axis(labels.values),
         frame if counts is None else frame.assign(count=counts),
         now=present,
         length=length,

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayespred.errors import DataError, InferenceError
+from bayespred.errors import DataError, InferenceError, warn
 from bayespred.numerics import Array
 from bayespred.problems.recurrent import likelihood
 from bayespred.problems.recurrent.cohorts import group_rows
@@ -66,7 +66,7 @@ def discrepancy(model: SharedRates, share: float) -> Array:
         predicted = credibility * point.height * curve.mass(after, point.shape) * multiplier
         return ((later[unit] - predicted) ** 2 @ weight).item()
 
-    return _minimize(model, loss, start)[0]
+    return cautioned(model, _minimize(model, loss, start)[0])
 
 
 def predictive(model: SharedRates, share: float) -> tuple[Array, float]:
@@ -82,6 +82,17 @@ def predictive(model: SharedRates, share: float) -> tuple[Array, float]:
 
     theta, least = _minimize(model, loss, start)
     return theta, -least * events
+
+
+def cautioned(model: SharedRates, theta: Array) -> Array:
+    """Both criteria judge only the units' own futures, which can leave the fleet's level open."""
+    level, usual = (model.floats_at(x)["rate"] for x in (theta, model.theta))
+    if not 0.1 < level / usual < 10 or np.abs(theta - model.theta).max() > 0.99 * _REACH:
+        warn(
+            "This estimator's criterion barely fixes the parameters here, and its answer is far "
+            "from the ML estimate, so its limits are unreliable. Prefer method 'bayes'."
+        )
+    return theta
 
 
 def _minimize(

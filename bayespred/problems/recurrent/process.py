@@ -127,7 +127,7 @@ class EventProcess(ParametricProblem):
         share = checks.level(0.25 if share is None else share, "share")
         if estimator == "discrepancy":
             return model.floats_at(estimators.discrepancy(model, share))
-        return model.floats_at(estimators.predictive(model, share)[0])
+        return model.floats_at(estimators.cautioned(model, estimators.predictive(model, share)[0]))
 
     def predictive_loglik(self, share: float) -> float:
         """The greatest log-density of the later events given the first `share`; NaN if there is none."""
