@@ -1,52 +1,98 @@
 """What happens next, and how sure can I be? Prediction intervals that keep their word."""
 
-from importlib import import_module
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from bayespred import _seam, priors
+from bayespred.errors import BayespredError, BayespredWarning, DataError, InferenceError
+from bayespred.io import read_table
+from bayespred.methods.fit import Fit
+from bayespred.methods.own_draws import from_cdf, from_draws
+from bayespred.methods.prior_only import from_prior, prior_predictive
+from bayespred.predictive import Interval, Predictive
+from bayespred.predictive.region import Region
+from bayespred.problems.autoregression import Autoregression
+from bayespred.problems.base import MLE, Problem
+from bayespred.problems.counts import Binomial, Poisson
+from bayespred.problems.custom import Custom
+from bayespred.problems.distribution_free import DistributionFree
+from bayespred.problems.recurrent import Recurrent
+from bayespred.problems.regression import Regression, arrhenius
+from bayespred.problems.sample import Sample
+from bayespred.problems.warranty import Warranty
+from bayespred.reporting.report import report
+from bayespred.studies.backtest import backtest
+from bayespred.studies.compare import compare
+from bayespred.studies.coverage import coverage, coverage_grid
+from bayespred.studies.coverage_curve import coverage_curve
+from bayespred.studies.families import compare_families
+from bayespred.studies.rates import compare_rates
+from bayespred.studies.sensitivity import sensitivity
+from bayespred.studies.specs import Method
+from bayespred.targets import Failures, Next, Target
+from bayespred.targets.ahead import Ahead
+from bayespred.targets.cost import Cost
+from bayespred.targets.count import Count
+from bayespred.targets.events import Events
+from bayespred.targets.groups import AtLeast, Mean, Tolerance
+
+if TYPE_CHECKING:
+    from bayespred.reporting import plots as plots
 
 __version__ = "0.1.0"
 
-#: Each public name's module, imported on first use.
-_EXPORTS = {
-    "errors": "BayespredError BayespredWarning DataError InferenceError",
-    "io": "read_table",
-    "methods.fit": "Fit",
-    "methods.own_draws": "from_cdf from_draws",
-    "methods.prior_only": "from_prior prior_predictive",
-    "predictive.region": "Region",
-    "problems.custom": "Custom",
-    "reporting.report": "report",
-    "studies.families": "compare_families",
-    "studies.sensitivity": "sensitivity",
-    "predictive": "Interval Predictive",
-    "problems.autoregression": "Autoregression",
-    "problems.base": "MLE Problem",
-    "problems.counts": "Binomial Poisson",
-    "problems.distribution_free": "DistributionFree",
-    "problems.recurrent": "Recurrent",
-    "problems.regression": "Regression arrhenius",
-    "problems.sample": "Sample",
-    "problems.warranty": "Warranty",
-    "studies.backtest": "backtest",
-    "studies.compare": "compare",
-    "studies.coverage": "coverage coverage_grid",
-    "studies.coverage_curve": "coverage_curve",
-    "studies.rates": "compare_rates",
-    "studies.specs": "Method",
-    "targets": "Failures Next Target",
-    "targets.ahead": "Ahead",
-    "targets.cost": "Cost",
-    "targets.count": "Count",
-    "targets.events": "Events",
-    "targets.groups": "AtLeast Mean Tolerance",
-}
+__all__ = [
+    "MLE",
+    "Ahead",
+    "AtLeast",
+    "Autoregression",
+    "BayespredError",
+    "BayespredWarning",
+    "Binomial",
+    "Cost",
+    "Count",
+    "Custom",
+    "DataError",
+    "DistributionFree",
+    "Events",
+    "Failures",
+    "Fit",
+    "InferenceError",
+    "Interval",
+    "Mean",
+    "Method",
+    "Next",
+    "Poisson",
+    "Predictive",
+    "Problem",
+    "Recurrent",
+    "Region",
+    "Regression",
+    "Sample",
+    "Target",
+    "Tolerance",
+    "Warranty",
+    "arrhenius",
+    "backtest",
+    "compare",
+    "compare_families",
+    "compare_rates",
+    "coverage",
+    "coverage_curve",
+    "coverage_grid",
+    "from_cdf",
+    "from_draws",
+    "from_prior",
+    "prior_predictive",
+    "priors",
+    "read_table",
+    "report",
+    "sensitivity",
+]
 
 
-def __getattr__(name: str) -> Any:
-    if name == "priors":
-        return import_module("bayespred.priors")
+def __getattr__(name: str) -> ModuleType:
+    # `bp.plots` loads Matplotlib, so it waits until it is asked for.
     if name == "plots":
-        return import_module("bayespred.reporting.plots")
-    for module, names in _EXPORTS.items():
-        if name in names.split():
-            return getattr(import_module(f"bayespred.{module}"), name)
+        return _seam.plots()
     raise AttributeError(f"module 'bayespred' has no attribute {name!r}")

@@ -213,7 +213,8 @@ def backtest(
 
 def rates(job: Job, *, level: Level = 0.95) -> Result:
     """Recurrent events: each shape of rate by AIC, beside its plug-in interval."""
-    table = bp.compare_rates(job.problem, target=job.target, level=level)
+    problem: Any = job.problem
+    table = bp.compare_rates(problem, target=job.target, level=level)
     headline = f"Rates by AIC, with {percent(level)} plug-in intervals for {job.target.describe()}"
     return Result(
         headline, {}, table, list(table.columns.drop("note", errors="ignore")), {"level": level}

@@ -113,6 +113,9 @@ def two_intervals(subject: Subject) -> Parts:
         "credible interval is for a fixed property of the population: use it to compare designs or "
         "suppliers. More data shrink the second towards nothing, but not the first."
     )
+    if not subject.problem.key_quantities():
+        yield Text("This problem has no parameters, so it has only the prediction interval.")
+        return
     predictive = fit.predict(target)
     lower, upper = predictive.interval(level)
     centre = credible.of_target(fit, target, level)

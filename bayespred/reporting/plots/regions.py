@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from bayespred.checks import percent
 from bayespred.errors import DataError
 from bayespred.predictive.region import Region
-from bayespred.reporting.plots.style import BLUE, GREY, ORANGE, axes, literal, percent
+from bayespred.reporting.plots.style import BLUE, GREY, ORANGE, axes, literal
 
 _MOST_POINTS = 3000
 

@@ -10,8 +10,6 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from bayespred.checks import percent as percent
-
 # From the Okabe-Ito palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#666666"
 
