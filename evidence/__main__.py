@@ -37,10 +37,13 @@ def main() -> None:
     parser.add_argument("names", nargs="*", help=f"any of: {', '.join(studies())}")
     parser.add_argument("--workers", type=int)
     parser.add_argument("--page", type=Path, default=PAGE)
+    parser.add_argument("--cache", type=Path, help="a folder for checkpoints")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(studies()):
         parser.error(f"no study named {min(unknown)}")
-    setting = Setting(arguments.page.parent / "img", workers=arguments.workers)
+    setting = Setting(
+        arguments.page.parent / "img", workers=arguments.workers, cache=arguments.cache
+    )
     for name in arguments.names or studies():
         started, study = time.monotonic(), studies()[name]
         write_section(arguments.page, study, study.run(setting).text)

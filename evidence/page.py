@@ -21,6 +21,12 @@ class Setting:
     images: Path
     miniature: bool = False
     workers: int | None = None
+    #: A folder for checkpoints, so that a long study resumes and its text can be reworded cheaply.
+    cache: Path | None = None
+
+    def resources(self, name: str) -> dict[str, Any]:
+        """Options for `bp.coverage_grid`."""
+        return {"workers": self.workers, "checkpoint": self.cache and self.cache / name}
 
     def size(self, full: Any, miniature: Any) -> Any:
         return miniature if self.miniature else full
