@@ -43,9 +43,9 @@ def per_unit_fit(fleet: bp.Warranty, start: dict[str, float]) -> float:
         return -optimize.minimize(loss, np.r_[logs, [start[f"beta{k}"] for k in orders[:, 0]]]).fun
 
 
-def forecast(sold: object, claims: object, method: str) -> bp.Interval:
+def forecast(sold: object, claims: object, method: str, **options: object) -> bp.Interval:
     fleet = bp.Warranty(sold, claims, now=DAY, length=fleets.LENGTH)
-    return fleet.fit(method).predict().interval()
+    return fleet.fit(method, **options).predict().interval()
 
 
 def main() -> None:
@@ -68,8 +68,9 @@ def main() -> None:
         seconds(partial(forecast, fleet.sold, fleet.claims, "calibration"), 2),
     )
     million = fleets.design(DAY, 1_000_000).simulate(fleets.TRUTH)
-    for method in ("calibration", "bayes"):
-        job = partial(forecast, million.sold, million.claims, method)
+    # Tracing memory slows NUTS severalfold, and its memory does not depend on the chains.
+    for method, options in (("calibration", {}), ("bayes", {"backend": "pymc", "chains": 1})):
+        job = partial(forecast, million.sold, million.claims, method, **options)
         report(f"A million cars, {method}: seconds, compilation included", once(job))
         report("  peak megabytes", peak_megabytes(job), at_most=2000)
 
