@@ -97,7 +97,8 @@ def _default(summary: pd.DataFrame) -> str:
 def _effort(results: pd.DataFrame, draws: int) -> str:
     return (
         f"Cells have {results.reps.min():,} to {results.reps.max():,} replicates, with {draws} "
-        "resamples or draws each; bars are two Monte Carlo errors."
+        "resamples or draws each; bars are two Monte Carlo errors. Cells share their "
+        "random numbers, so those errors move together."
     )
 
 
