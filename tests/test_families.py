@@ -239,7 +239,7 @@ def test_targets_and_reports_work(dist):
     [
         ("gamma", "shape"),
         ("invgauss", "cv"),
-        ("gengamma", "sigma"),
+        pytest.param("gengamma", "sigma", marks=pytest.mark.slow),
         ("exponential2", "sigma"),
         ("uniform", None),
     ],
@@ -302,17 +302,15 @@ def test_parameters_may_have_their_other_names(dist, truth):
     )
 
 
+@np.errstate(all="ignore")
 def test_pymc_has_the_same_density_and_its_gradient():
     data, prior = censored("gamma"), {"B10": between(2, 5)}
     posterior, point = data.posterior(bp.priors.Prior.of(prior)), np.array([0.7, -1.2])
     function = data.to_pymc(prior).logp_dlogp_function(ravel_inputs=True)
     function.set_extra_values({})
     (here, gradient), (origin, _) = function(point), function(0 * point)
-    with np.errstate(all="ignore"):
-        places = np.column_stack([0 * point, point, point[:, None] + 1e-6 * np.eye(2)])
-        heights = posterior.log_density(
-            posterior.peak.mode[:, None] + posterior.peak.scale @ places
-        )
+    places = np.column_stack([0 * point, point, point[:, None] + 1e-6 * np.eye(2)])
+    heights = posterior.log_density(posterior.peak.mode[:, None] + posterior.peak.scale @ places)
     assert here - origin == pytest.approx(heights[1] - heights[0])
     assert gradient == pytest.approx((heights[2:] - heights[1]) / 1e-6, abs=1e-4)
 
