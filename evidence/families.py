@@ -157,7 +157,7 @@ One-sided 95% bounds on a new value from complete inverse Gaussian samples. {_ef
 def generalized_gamma(setting: Setting) -> Section:
     truths, draws = [{"mu": 0, "sigma": 1, "lam": lam} for lam in (0.5, 1, 1.5, 2)], 200
     results = _grid(
-        setting, "gengamma", {30: 80, 50: 40, 100: 25}, truths, ["bayes", "lr", "plugin"], draws
+        setting, "gengamma", {30: 240, 50: 100, 100: 40}, truths, ["bayes", "lr", "plugin"], draws
     )
     summary, upper = _worst(results), results.groupby("method").upper_coverage
     figure = _picture(results, "lam", lambda lam: f"λ = {lam:g}")
