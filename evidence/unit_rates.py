@@ -13,6 +13,7 @@ import pandas as pd
 from scipy import optimize, special, stats
 
 import bayespred as bp
+from bayespred.errors import collecting_warnings
 from bayespred.numerics import quiet
 from bayespred.problems.recurrent.curve import Curve
 from bayespred.problems.recurrent.fitting import Fitter
@@ -114,7 +115,9 @@ def errors(rates: np.ndarray, samples: int, rng: np.random.Generator) -> np.ndar
         counts = data.counts.to_numpy()
         guesses = [counts.sum() / PAST.sum() + 0 * PAST, counts / PAST]
         for estimator in ("ml", "moments", "discrepancy"):
-            params = data.fit("plugin", estimator=estimator).params
+            # An unstable estimate is part of what the table measures.
+            with collecting_warnings():
+                params = data.fit("plugin", estimator=estimator).params
             variance = params["cv"] ** 2
             guesses.append((1 + variance * counts) / (1 / params["rate"] + variance * PAST))
         missed = rng.poisson(rates * AHEAD) - AHEAD * np.array([*guesses, rates])
@@ -197,6 +200,11 @@ def point_errors(setting: Setting) -> Section:
     regret = (table.div(table.min(axis=1), axis=0) - 1).max().sort_values()
     note = "Each method's worst excess over the best one of its row is: " + ", ".join(
         f"{method} {excess:.0%}" for method, excess in regret.items()
+    )
+    note += (
+        ". Where the rates' sample variance is below the Poisson part, `moments` here takes the "
+        "Poisson limit; the thesis does not say what it does then. The cause of any gap for "
+        "`discrepancy` is not known"
     )
     intro = f"{_DESIGN} Cells are the root mean square error of the point predictions, over {samples:,} samples."
     return _section(intro, results, 2, _noise(results, samples), _NOISE, f"{note}.")

@@ -8,7 +8,6 @@ import pytest
 from scipy import special, stats
 
 import bayespred as bp
-from bayespred.methods.by_unit import by_unit
 from bayespred.predictive.count_laws import CountLaw
 from bayespred.predictive.weights import Weights
 from bayespred.predictive.wide_counts import WideCountLaw, WideMixture
@@ -231,7 +230,7 @@ def test_a_new_units_mean_is_infinite_in_a_small_fleet():
 
 def test_the_table_by_unit_repeats_each_units_own_prediction():
     fit = compressors().fit()
-    rows = by_unit(fit, bp.Events(10), 0.9)
+    rows = fit.by_unit(bp.Events(10), 0.9)
     assert rows["events"].to_dict() == dict(zip(COUNTS.unit, COUNTS.failures, strict=True))
     assert tuple(rows.loc["F", ["lower", "upper"]]) == fit.predict(
         bp.Events(10, units="F")

@@ -30,9 +30,8 @@ def by_unit(fit: Fit, target: Target | None = None, level: float = 0.95) -> pd.D
 
     Examples:
         >>> import bayespred as bp
-        >>> from bayespred.methods.by_unit import by_unit
         >>> fit = bp.Recurrent.from_counts([0, 2, 14], 10, unit=["a", "b", "c"]).fit()
-        >>> by_unit(fit, bp.Events(within=10), 0.9)["upper"].to_dict()
+        >>> fit.by_unit(bp.Events(within=10), 0.9)["upper"].to_dict()
         {'a': 3, 'b': 6, 'c': 22}
     """
     problem: Any = fit.problem
