@@ -58,8 +58,9 @@ def compare(
         **o.method_options(option),
     )
     headline = f"{percent(level)} prediction intervals for {job.target.describe()}"
+    notes = {f"no {name}": note for name, note in table.get("note", {}).items() if note}
     return Result(
-        headline, {}, table, list(table.columns.drop("note", errors="ignore")), {"level": level}
+        headline, notes, table, list(table.columns.drop("note", errors="ignore")), {"level": level}
     )
 
 

@@ -93,6 +93,11 @@ class QuadratureFit(PosteriorFit):
     def draws(self) -> Draws:
         return self._nodes(max(self._level, self._finest(_CREDIBLE_NODES)))
 
+    def _population_draws(self) -> Draws:
+        if self.posterior.dimension > 2:
+            return self.draws()
+        return self._nodes(max(self._level, self._finest(_CREDIBLE_NODES / 4)))
+
     def _equal_draws(self, rng: np.random.Generator) -> Params:
         return self.draws().resampled(self._size, rng)
 

@@ -36,9 +36,15 @@ def attained(predictive: Predictive, level: float, side: str = "both") -> dict[s
 
 
 def tabulate(
-    rows: Mapping[str, Callable[[], dict[str, Any]]], index: str, level: float
+    rows: Mapping[str, Callable[[], dict[str, Any]]],
+    index: str,
+    level: float,
+    asked_for: bool = True,
 ) -> pd.DataFrame:
-    """Compute each row. One with no answer stays, empty, with the reason in a `note` column."""
+    """Compute each row. One with no answer stays, empty, with the reason in a `note` column.
+
+    That is also a warning if the rows were `asked_for` by name.
+    """
     computed: dict[str, dict[str, Any]] = {}
     errors = {}
     for label, row in rows.items():
@@ -51,7 +57,7 @@ def tabulate(
     table = pd.DataFrame(list(computed.values()), index=pd.Index(list(rows), name=index))
     if errors:
         table["note"] = [str(errors.get(label, "")) for label in rows]
-    for label, reason in errors.items():
+    for label, reason in errors.items() if asked_for else ():
         warn(f"No answer for {label}. {reason}")
     table.attrs["level"] = level
     return table
@@ -78,7 +84,7 @@ def compare(
 
     Returns:
         `lower`, `median`, `upper` and `guarantee`, indexed by method. A method that has no answer
-        keeps its row, with the reason in `note`, and is warned about.
+        keeps its row, with the reason in `note`, and is warned about if it was named.
 
     Examples:
         >>> import bayespred as bp
@@ -95,4 +101,4 @@ def compare(
         return limits(fit.predict(goal), level)
 
     rows = {m.label: partial(row, m) for m in read_methods(problem, methods, options)}
-    return tabulate(rows, "method", level)
+    return tabulate(rows, "method", level, asked_for=methods is not None)
