@@ -24,6 +24,8 @@ from bayespred.targets import Failures, Target
 _DEPTH = 24.0
 #: If it cannot, its end must have fallen at least this far.
 _LEAST_DEPTH = 9.0
+#: An end that has fallen this far is in the tail, whose slope can be trusted.
+_TAIL_DEPTH = 3.0
 
 
 def _half_log_information(joint: Joint, term: Objective, best: Optimum) -> Array:
@@ -63,6 +65,15 @@ def _tabulate(
                 break
             end, last = fresh[kept][-1], found[kept][-1]
             nodes, logs = np.append(nodes, fresh[kept]), np.append(logs, found[kept])
+        if logs.max() - _LEAST_DEPTH <= last < logs.max() - _TAIL_DEPTH:
+            # With few failures the tail is a power of t, which outlasts floating point. In these
+            # coordinates that is a straight line, so it is continued.
+            inner = logs[np.abs(nodes - (end - direction * 0.5)).argmin()]
+            if (slope := (last - inner) / 0.5) < -0.5:
+                further = step * np.arange(1, _DEPTH / -slope / step)
+                nodes = np.append(nodes, end + direction * further)
+                logs = np.append(logs, last + slope * further)
+                last = logs[-1]
         # A peak far from the data is where a density that kept rising stopped being computable.
         if not last < logs.max() - _LEAST_DEPTH or abs(nodes[logs.argmax()]) > 4:
             raise _no_distribution(method)
