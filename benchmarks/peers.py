@@ -102,16 +102,14 @@ def against_lifelines() -> None:
 
 
 def plain_pymc(times: np.ndarray, failed: np.ndarray) -> np.ndarray:
-    """Build and sample the model as a PyMC user would, with the library's numbers of draws."""
+    """Build and sample the model as a PyMC user would: four chains of the default length."""
     import pymc as pm
 
     with pm.Model():
         mu, log_sigma = pm.Flat("mu", initval=np.log(times).mean()), pm.Flat("log_sigma")
         z = (np.log(times) - mu) / pm.math.exp(log_sigma)
         pm.Potential("likelihood", (failed * (z - log_sigma) - pm.math.exp(z)).sum())
-        draws = pm.sample(
-            1000, tune=500, chains=4, cores=1, random_seed=0, progressbar=False
-        ).posterior
+        draws = pm.sample(chains=4, cores=1, random_seed=0, progressbar=False).posterior
     lives = {"mu": np.ravel(draws["mu"]), "sigma": np.exp(np.ravel(draws["log_sigma"]))}
     return np.array(bp.from_draws(bearings(), lives).predict().interval(LEVEL))
 

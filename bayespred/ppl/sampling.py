@@ -80,13 +80,15 @@ def sample(
     draws: int,
     seed: int,
     chains: int = 4,
-    tune: int = 500,
+    tune: int | None = None,
     target_accept: float = 0.9,
     cores: int = 1,
     nuts_sampler: str = "pymc",
     progressbar: bool = False,
 ) -> Chains:
     """Run NUTS from points scattered round the peak, and warn if it has not converged."""
+    # The model is already whitened, so in few dimensions there is little but the step size to tune.
+    tune = tune or (250 if posterior.dimension <= 4 else 500)
     starts = np.random.default_rng(seed).uniform(-1, 1, (chains, posterior.dimension))
     peak = posterior.peak
     starts[~np.isfinite(posterior.log_density(peak.mode[:, None] + peak.scale @ starts.T))] = 0
