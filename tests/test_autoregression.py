@@ -70,7 +70,7 @@ def test_simulation_is_stationary_from_the_first_value():
     )
 
 
-@pytest.mark.parametrize("prior", [None, "flat", {"phi": stats.uniform(-0.2, 0.5)}], ids=str)
+@pytest.mark.parametrize("prior", [None, "flat", {"phi": stats.uniform(-0.2, 0.5)}])
 def test_bayes_matches_a_sum_over_the_coefficient(prior):
     # Given the coefficient, the forecast is Student's t by generalized least squares.
     problem, n = simulated(1, 15), 15
