@@ -140,7 +140,11 @@ def two_intervals(subject: Subject) -> Parts:
     yield Grid.of(table, {"kind": f"{percent(level)} interval", **_LIMITS})
     if centre.is_centre:
         draw = partial(
-            plots.credible_vs_prediction, fit, target, level, units=subject.units_of(target)
+            plots.credible_vs_prediction,
+            fit,
+            target,
+            level,
+            units=subject.units_of(target) or subject.worded(target.describe()),
         )
         yield Picture.of(
             lambda ax: draw(ax=ax), "The credible interval above the prediction interval", 1.4

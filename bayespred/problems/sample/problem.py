@@ -200,7 +200,7 @@ class Sample(ParametricProblem):
         self.family, self._rows = family, None
         self.plan, words = design.described_plan(n, censor_at, stop_after, family.floor)
         self._outline = f"a plan for {n:,} units, {words}"
-        self._complete = words == "complete"
+        self._complete = censor_at is None and stop_after in (None, n)
         return self
 
     def _hold(
