@@ -121,3 +121,7 @@ class Batch:
                 upper = block.value if block.upper is None else block.upper
                 ceiling = np.minimum(ceiling, np.where(present, upper, np.inf).min(axis=0))
         return floor, ceiling
+
+    def locates(self) -> bool:
+        """Whether the data bound a location on both sides once the spread is known."""
+        return bool(np.isfinite(self.overlap()).all())

@@ -143,7 +143,7 @@ class LocationScale(Family):
     def prior_hint(self, data: Batch) -> str:
         spread = "shape" if self.has_shape else "sigma"
         example = f"'{spread}': bp.priors.between(low, high)"
-        if posterior.locates(data):
+        if data.locates():
             return f"{spread}, such as prior={{{example}}}"
         return f"{spread} and B10, such as prior={{{example}, 'B10': bp.priors.between(low, high)}}"
 

@@ -30,16 +30,10 @@ if TYPE_CHECKING:
 _LEAST_FALL, _SAFE_FALL = 6.0, 11.0
 
 
-def locates(data: Batch) -> bool:
-    """Whether the data bound μ on both sides once σ is known."""
-    floor, ceiling = data.overlap()
-    return bool(np.isfinite(floor[0]) and np.isfinite(ceiling[0]))
-
-
 def chart(family: LocationScale, data: Batch, prior: Prior, power: float) -> Chart:
     beliefs = Beliefs.of(family, prior)
     cause = family.why_not_estimable(data)
-    if cause and not (beliefs.proper_spread and (beliefs.positions or locates(data))):
+    if cause and not (beliefs.proper_spread and (beliefs.positions or data.locates())):
         raise family.unidentified(cause, family.prior_hint(data))
     linked = data.map(family.link)
     mu, log_sigma = _start(family, data, linked, beliefs)
@@ -50,7 +44,7 @@ def chart(family: LocationScale, data: Batch, prior: Prior, power: float) -> Cha
         spread_axis, notes = Axis(high=limit), {"sigma_limit": float(np.exp(limit))}
 
     anchor = beliefs.positions[0] if beliefs.positions else None
-    if anchor and locates(data) and not anchor.coordinate.axis.bounded:
+    if anchor and data.locates() and not anchor.coordinate.axis.bounded:
         anchor = None
     if anchor:
         centre, (position, width) = 0.0, anchor.coordinate.middle_on_axis()
@@ -94,7 +88,7 @@ def _start(
         if np.isfinite(beliefs.logpdf(mu, log_sigma, 1.0, NUMPY)):
             return mu, log_sigma
     log_sigma = beliefs.typical_log_sigma()
-    if beliefs.positions and (len(beliefs.positions) == 2 or not locates(data)):
+    if beliefs.positions and (len(beliefs.positions) == 2 or not data.locates()):
         first = beliefs.positions[0]
         return first.coordinate.middle()[0] - first.offset(np.exp(log_sigma), NUMPY), log_sigma
     return best_mu(family, linked, np.exp([log_sigma]))[0][0], log_sigma
@@ -125,8 +119,7 @@ def _tail_power(data: Batch, power: float) -> float:
 
 
 def _may_not_fall_off(data: Batch, power: float) -> bool:
-    all_truncated = -data.units("entry")[0] == data.failures()[0] + data.units("right")[0]
-    return bool(all_truncated or _tail_power(data, power) <= 0)
+    return bool(data.all_enter_late() or _tail_power(data, power) <= 0)
 
 
 def _sigma_limit(

@@ -99,7 +99,7 @@ class Shifted(Family):
 
     def prior_hint(self, data: Batch) -> str:
         names = list(self.shape_quantities)[:1]
-        names += [] if names and posterior.locates(data) else ["B10"]
+        names += [] if names and data.locates() else ["B10"]
         example = ", ".join(f"'{name}': bp.priors.between(low, high)" for name in names)
         return f"{' and '.join(names)}, such as prior={{{example}}}"
 

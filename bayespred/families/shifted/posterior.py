@@ -29,11 +29,6 @@ if TYPE_CHECKING:
 _LEAST_FALL, _AMPLE_FALL = 10.0, 30.0
 
 
-def locates(data: Batch) -> bool:
-    """Whether the data bound the location on both sides once the shapes are known."""
-    return bool(np.isfinite(data.overlap()).all())
-
-
 @dataclass(frozen=True)
 class _Layout:
     family: Shifted
@@ -70,12 +65,12 @@ class _Layout:
 def chart(family: Shifted, data: Batch, prior: Prior, tilt: float) -> Chart:
     beliefs, shapes = Beliefs.of(family, prior), len(family.parameters) - 1
     cause = family.why_not_estimable(data)
-    covered = (beliefs.proper_spread or not shapes) and (beliefs.positions or locates(data))
+    covered = (beliefs.proper_spread or not shapes) and (beliefs.positions or data.locates())
     if cause and not covered:
         raise family.unidentified(cause, family.prior_hint(data))
     edge = family.edge(data)
     anchor = beliefs.positions[0] if beliefs.positions and not edge else None
-    if anchor and locates(data) and not anchor.coordinate.axis.bounded:
+    if anchor and data.locates() and not anchor.coordinate.axis.bounded:
         anchor = None
     axes = [beliefs.shapes[i].axis if i in beliefs.shapes else Axis() for i in range(shapes)]
     axes.append(anchor.coordinate.axis if anchor else Axis(low=0) if edge else Axis())
