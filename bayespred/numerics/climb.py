@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from bayespred.numerics import Array
 from bayespred.numerics.newton import ascent_step, maximize
+from bayespred.numerics.stencil import derivatives, stencil
 
 #: (points (d, k), the problem that each belongs to (k,)) -> values (k,).
 Values = Callable[[Array, Array], Array]
@@ -31,22 +30,10 @@ class Top(NamedTuple):
 def differences(function: Values, point: Array, which: Array) -> tuple[Array, Array, Array]:
     """Value, gradient and Hessian by central differences, for coordinates of order one."""
     dimension, size = point.shape
-    stencil = _stencil(dimension)
-    points = (point[:, None, :] + stencil[:, :, None]).reshape(dimension, -1)
-    values = function(points, np.tile(which, stencil.shape[1])).reshape(-1, size)
-    forward, backward = values[1:].reshape(2, -1, size)
-    second = (forward + backward - 2 * values[0]) / _SPACING**2
-    hessian = np.eye(dimension)[:, :, None] * second[:dimension]
-    for (i, j), both in zip(combinations(range(dimension), 2), second[dimension:], strict=True):
-        hessian[i, j] = hessian[j, i] = (both - second[i] - second[j]) / 2
-    return values[0], (forward - backward)[:dimension] / (2 * _SPACING), hessian
-
-
-@cache
-def _stencil(dimension: int) -> Array:
-    axes = np.eye(dimension)
-    steps = np.array([*axes, *(a + b for a, b in combinations(axes, 2))]).T
-    return _SPACING * np.hstack([np.zeros((dimension, 1)), steps, -steps])
+    offsets = stencil(dimension, _SPACING)
+    points = (point[:, None, :] + offsets[:, :, None]).reshape(dimension, -1)
+    values = function(points, np.tile(which, offsets.shape[1])).reshape(-1, size)
+    return values[0], *derivatives(values, dimension, _SPACING)
 
 
 def climb(function: Values, start: Array, tolerance: float = 1e-10) -> Top:

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
-from itertools import combinations
 
 import numpy as np
 
 from bayespred.errors import InferenceError
 from bayespred.numerics import Array
+from bayespred.numerics.stencil import derivatives, stencil
 
 #: Points (d, k) -> log-density (k,), minus infinity where it is undefined.
 LogDensity = Callable[[Array], Array]
@@ -35,13 +34,13 @@ def find_peak(log_density: LogDensity, start: Array, scale: Array) -> Peak:
     """
     point, frame = np.array(start, float), np.diag(np.asarray(scale, float))
     for _ in range(200):
-        values = log_density(point[:, None] + frame @ _stencil(point.size))
+        values = log_density(point[:, None] + frame @ stencil(point.size, _SPACING))
         if not np.isfinite(values[0]):
             break
         if not np.isfinite(values).all():
             frame = frame / 4
             continue
-        gradient, hessian = _differences(values, point.size)
+        gradient, hessian = derivatives(values, point.size, _SPACING)
         curvature, axes = np.linalg.eigh(-hessian)
         size = np.clip(np.abs(curvature), 1 / 16, 1e8)
         step = axes @ (axes.T @ gradient / size)
@@ -66,23 +65,3 @@ def _triangular(frame: Array) -> Array:
     """The same covariance with a lower-triangular root, which keeps the first axis unmixed."""
     root = np.linalg.qr(frame.T).R.T
     return root * np.sign(np.diag(root))
-
-
-@cache
-def _stencil(dimension: int) -> Array:
-    axes = np.eye(dimension)
-    directions = np.array([*axes, *(axes[i] + axes[j] for i, j in _pairs(dimension))]).T
-    return _SPACING * np.hstack([np.zeros((dimension, 1)), directions, -directions])
-
-
-def _pairs(dimension: int) -> list[tuple[int, int]]:
-    return list(combinations(range(dimension), 2))
-
-
-def _differences(values: Array, dimension: int) -> tuple[Array, Array]:
-    forward, backward = values[1:].reshape(2, -1)
-    second = (forward + backward - 2 * values[0]) / _SPACING**2
-    hessian = np.diag(second[:dimension])
-    for (i, j), both in zip(_pairs(dimension), second[dimension:], strict=True):
-        hessian[i, j] = hessian[j, i] = (both - second[i] - second[j]) / 2
-    return (forward - backward)[:dimension] / (2 * _SPACING), hessian

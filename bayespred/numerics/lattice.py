@@ -19,7 +19,6 @@ from bayespred.numerics.laplace import LogDensity, Peak
 
 #: Nodes of the coarsest rule, by dimension. Each level doubles them.
 BASE_NODES = {1: 48, 2: 500, 3: 6_000, 4: 40_000}
-MAX_NODES = 1_500_000
 
 _STRETCH = 2.0
 #: Density this far below the peak, in logs, is left out: about 1e-11.
@@ -45,7 +44,6 @@ class Lattice:
         self._base = BASE_NODES[peak.mode.size]
         self._rules: dict[int, Rule] = {}
         self._low, self._high = self._find_box()
-        self.finest = self.level_for(MAX_NODES)
 
     def level_for(self, nodes: float) -> int:
         """The finest level with at most `nodes` nodes."""
