@@ -11,24 +11,18 @@ from bayespred import checks
 from bayespred.errors import warn
 from bayespred.families.batch import Batch
 from bayespred.families.shifted import gamma, invgauss, loggamma
-from bayespred.methods.fit import Draws, DrawsFit, Fit
+from bayespred.methods.fit import Draws, Fit, ObjectiveDrawsFit
 from bayespred.methods.registry import Implementation
 from bayespred.numerics import Array, Params, blocks
 from bayespred.numerics.roots import solve_increasing
 from bayespred.predictive.weights import Weights
 from bayespred.problems.surface import HasSurface
-from bayespred.targets import Target
 
 DEFAULT_DRAWS = 10_000
 #: The Jacobian varies slowly, so this many order statistics stand for a larger sample in it.
 _JACOBIAN_POINTS = 48
 #: The importance sampler's proposal has this share of Chen and Ye's degrees of freedom.
 _TEMPERING = 0.6
-
-
-class FiducialFit(DrawsFit):
-    def _finite_moments(self, target: Target) -> float:
-        return self.problem.finite_moments(target, None)
 
 
 def _chen_ye_shape(data: Batch, shape: float) -> tuple[float, float]:
@@ -100,7 +94,9 @@ def gamma_fiducial(problem: Any, *, draws: int | None, seed: int, sampler: str =
         warn(
             f"The fiducial weights leave an effective sample size of {ess:.0f}: ask for more draws."
         )
-    return FiducialFit(problem, "fiducial", drawn, {"sampler": sampler, "draws": size, "ess": ess})
+    return ObjectiveDrawsFit(
+        problem, "fiducial", drawn, {"sampler": sampler, "draws": size, "ess": ess}
+    )
 
 
 def invgauss_fiducial(problem: Any, *, draws: int | None, seed: int) -> Fit:
@@ -125,7 +121,7 @@ def invgauss_fiducial(problem: Any, *, draws: int | None, seed: int) -> Fit:
     mu = np.full(size, np.inf)
     mu[finite] = mean * np.exp(-t / 2) / solve_increasing(gap, np.zeros(t.size), top, top)
     diagnostics = {"draws": size, "infinite_mean": float(1 - finite.mean())}
-    return FiducialFit(problem, "fiducial", Draws.equal({"mu": mu, "lam": lam}), diagnostics)
+    return ObjectiveDrawsFit(problem, "fiducial", Draws.equal({"mu": mu, "lam": lam}), diagnostics)
 
 
 METHODS = (

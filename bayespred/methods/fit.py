@@ -312,6 +312,13 @@ class DrawsFit(Fit):
         return self.problem.law(target, self._draws.params).mix(self._draws.weights)
 
 
+class ObjectiveDrawsFit(DrawsFit):
+    """Draws whose predictive has only the moments that the objective posterior's has."""
+
+    def _finite_moments(self, target: Target) -> float:
+        return self.problem.finite_moments(target, None)
+
+
 def _netcdf(name: str) -> str:
     """A formula's coefficient may have a slash in its name, which xarray takes for a path."""
     return name.replace("/", "÷")

@@ -2,22 +2,16 @@
 
 from __future__ import annotations
 
-from bayespred.methods.fit import Draws, DrawsFit, Fit
+from bayespred.methods.fit import Draws, Fit, ObjectiveDrawsFit
 from bayespred.methods.registry import Implementation
 from bayespred.methods.resampling import resample
 from bayespred.problems.protocols import Pivotal
-from bayespred.targets import Target
-
-
-class GpqFit(DrawsFit):
-    def _finite_moments(self, target: Target) -> float:
-        return self.problem.finite_moments(target, None)
 
 
 def gpq(problem: Pivotal, *, draws: int | None, seed: int) -> Fit:
     resamples = resample(problem, draws, seed)
     pivoted = problem.pivot(resamples.estimate, resamples.params)
-    return GpqFit(problem, "gpq", Draws.equal(pivoted), resamples.diagnostics())
+    return ObjectiveDrawsFit(problem, "gpq", Draws.equal(pivoted), resamples.diagnostics())
 
 
 METHODS = (Implementation("gpq", Pivotal, gpq),)

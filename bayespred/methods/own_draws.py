@@ -10,7 +10,7 @@ import numpy as np
 
 from bayespred import checks
 from bayespred.errors import DataError, InferenceError, collecting_warnings
-from bayespred.methods.fit import Draws, DrawsFit, Fit
+from bayespred.methods.fit import Draws, Fit, ObjectiveDrawsFit
 from bayespred.numerics import Array, Params, draw_count, quiet
 from bayespred.predictive import Predictive
 from bayespred.predictive.base import Guarantee
@@ -22,13 +22,11 @@ from bayespred.problems.protocols import HasPosterior
 from bayespred.targets import Target
 
 
-class OwnDrawsFit(DrawsFit):
+class OwnDrawsFit(ObjectiveDrawsFit):
+    """The prior is unknown, so the tails are assumed to be like the objective posterior's."""
+
     def _guarantee(self, target: Target) -> Guarantee:
         return "none"
-
-    def _finite_moments(self, target: Target) -> float:
-        # The prior is unknown, so assume tails like the objective posterior's.
-        return self.problem.finite_moments(target, None)
 
 
 def _variables(draws: Any) -> tuple[Params, bool]:

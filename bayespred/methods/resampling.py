@@ -1,4 +1,4 @@
-"""The parametric bootstrap that `direct`, `gpq` and `calibration` share."""
+"""The parametric bootstrap that `direct`, `gpq`, `calibration` and `expansion` share."""
 
 from __future__ import annotations
 

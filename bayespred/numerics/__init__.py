@@ -53,6 +53,11 @@ def draw_count(params: Params) -> int:
     return len(next(iter(params.values())))
 
 
+def stratified_levels(size: int, rng: np.random.Generator) -> Array:
+    """One uniform draw from each of `size` equal parts of (0, 1), in random order."""
+    return (rng.permutation(size) + rng.random(size)) / size
+
+
 def weighted_quantile(values: Array, weights: Array, p: Any) -> Array:
     """Quantiles of weighted points, interpolated between the midpoints of the cdf's steps."""
     order = np.argsort(values)

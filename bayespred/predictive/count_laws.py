@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from bayespred.numerics import BLOCK, Array, blocks
+from bayespred.numerics import BLOCK, Array, blocks, stratified_levels
 from bayespred.predictive import count_sum
 from bayespred.predictive.averaged import Averaged
 from bayespred.predictive.discrete import CountPredictive, TabulatedCount, check_support
@@ -103,7 +103,7 @@ class CountLaw(Law):
         self, refitted: CountLaw, true: CountLaw, rng: np.random.Generator
     ) -> CountPredictive:
         # Futures are stratified over their levels, which removes most of the noise they add.
-        levels = (rng.permutation(true.size) + rng.random(true.size)) / true.size
+        levels = stratified_levels(true.size, rng)
         return CalibratedCount(
             self, refitted.log_odds(true.quantile(levels), rng.random(true.size))
         )

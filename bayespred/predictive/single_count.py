@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayespred.numerics import Array
+from bayespred.numerics import Array, stratified_levels
 from bayespred.numerics.sums import half_deviance
 from bayespred.predictive import count_forms
 from bayespred.predictive.averaged import Averaged
@@ -94,7 +94,7 @@ class SingleCount(CountLaw):
         self, refitted: CountLaw, true: CountLaw, rng: np.random.Generator
     ) -> CountPredictive:
         # The future is independent of the data, so every resample's has this very law.
-        levels = (rng.permutation(true.size) + rng.random(true.size)) / true.size
+        levels = stratified_levels(true.size, rng)
         futures = self._alone().draw_at(levels)
         return CalibratedCount(self, refitted.log_odds(futures, rng.random(true.size)))
 

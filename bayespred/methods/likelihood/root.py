@@ -11,7 +11,7 @@ from scipy import special
 from bayespred.errors import InferenceError, warn
 from bayespred.families.search import FINE, ROUGH, Optimum
 from bayespred.methods.likelihood.joint import JointValue
-from bayespred.numerics import BLOCK, Array, Params, one_draw
+from bayespred.numerics import BLOCK, Array, Params, one_draw, stratified_levels
 from bayespred.numerics.roots import solve_increasing
 from bayespred.problems.surface import Surface
 from bayespred.targets import Next
@@ -97,7 +97,7 @@ class SignedRoot(JointValue):
 
     def resampled(self, size: int, rng: np.random.Generator) -> Array:
         """r for data and futures simulated at the estimate. The futures' levels are stratified."""
-        odds = special.logit((rng.permutation(size) + rng.random(size)) / size)
+        odds = special.logit(stratified_levels(size, rng))
         futures, roots = self.plugin.quantile(odds[:, None])[:, 0], np.empty(size)
         step = max(1, BLOCK // self.problem.resample_rows())
         waiting, tried = np.arange(size), 0
