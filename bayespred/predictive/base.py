@@ -13,7 +13,7 @@ import numpy as np
 from bayespred import _seam, checks
 from bayespred.errors import BayespredError, DataError, InferenceError, collecting_warnings, warn
 from bayespred.numerics import Array, Seed, quiet
-from bayespred.predictive import regions
+from bayespred.predictive.highest_density import densest, most_probable
 
 Guarantee = Literal["exact", "conservative", "asymptotic", "none"]
 
@@ -217,9 +217,9 @@ class Predictive(ABC):
             values = np.arange(
                 low, low + checks.whole(high - low, "The count's range", most=5 * 10**7) + 1
             )
-            pieces = regions.most_probable(values, self._density(values), level)
+            pieces = most_probable(values, self._density(values), level)
         else:
-            pieces = regions.densest(self, level)
+            pieces = densest(self, level)
         return [Interval(*map(self._limit, ends)) for ends in pieces]
 
     @quiet

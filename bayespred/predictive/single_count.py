@@ -87,7 +87,9 @@ class SingleCount(CountLaw):
         if self.size == 1:
             return self._alone()
         return (
-            super().mix(weights) if self.means.max() < _SMALL_MEAN else WideMixture(self, weights)
+            super().mix(weights)
+            if self.means.max() < _SMALL_MEAN
+            else SingleCountMixture(self, weights)
         )
 
     def calibrate(
@@ -99,7 +101,7 @@ class SingleCount(CountLaw):
         return CalibratedCount(self, refitted.log_odds(futures, rng.random(true.size)))
 
 
-class WideMixture(WideCount, Averaged):
+class SingleCountMixture(WideCount, Averaged):
     """F(y) = Σ w G(y | θ), in which only the draws with a mean near y need any work."""
 
     def __init__(self, law: SingleCount, weights: Weights) -> None:
