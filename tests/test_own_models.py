@@ -118,3 +118,13 @@ def test_custom_count_is_calibrated_like_the_built_in_one():
     expected = fleet.fit("calibration").predict(bp.Failures(3)).interval(0.9)
     # The error of each limit is about 1.2 with 1,000 resamples.
     assert problem.fit().predict().interval(0.9) == pytest.approx(expected, abs=5)
+
+
+def test_draws_of_no_weight_do_not_move_a_credible_interval():
+    data = bp.Sample([60, 80, 95, 130], "weibull")
+    kept = bp.from_draws(data, {"shape": [2.0, 3.0], "scale": [90.0, 100.0]})
+    padded = bp.from_draws(
+        data, {"shape": [2.0, 3.0, 500.0], "scale": [90.0, 100.0, 1.0]}, weights=[1, 1, 0]
+    )
+    for name in ("shape", "scale"):
+        assert padded.credible(name) == pytest.approx(kept.credible(name))

@@ -4,6 +4,7 @@ from scipy import integrate, optimize, stats
 
 import bayespred as bp
 from bayespred.predictive.discrete import TabulatedCount
+from bayespred.targets.base import with_units
 from tests import samples
 
 SAMPLE = samples.censored()
@@ -162,3 +163,15 @@ def test_levels_up_to_four_nines_are_accurate():
         bp.Sample(x, "lognormal").fit(backend=b).predict() for b in ("exact", "quadrature")
     )
     assert numerical.interval(0.9999) == pytest.approx(exact.interval(0.9999), rel=1e-4)
+
+
+@pytest.mark.parametrize("within", [300, 1234.5, 2.5e-5, 3e12])
+def test_units_follow_the_whole_horizon(within):
+    description = bp.Failures(within).describe()
+    assert with_units(description, "hours") == f"{description} hours"
+
+
+def test_ppf_refuses_text_as_cdf_does():
+    predictive = bp.Sample([1.0] * 10, "exponential").fit().predict()
+    with pytest.raises(bp.DataError, match="Expected a number"):
+        predictive.ppf("high")

@@ -61,6 +61,8 @@ def stratified_levels(size: int, rng: np.random.Generator) -> Array:
 def weighted_quantile(values: Array, weights: Array, p: Any) -> Array:
     """Quantiles of weighted points, interpolated between the midpoints of the cdf's steps."""
     order = np.argsort(values)
+    # A point of no weight has no step, and must not be interpolated towards.
+    order = order[weights[order] > 0]
     weights = weights[order]
     midpoints = (np.cumsum(weights) - weights / 2) / weights.sum()
     return np.interp(p, midpoints, values[order])

@@ -170,7 +170,7 @@ class Predictive(ABC):
     @quiet
     def ppf(self, p: Any) -> Any:
         """The least y with P(Y ≤ y) ≥ p."""
-        given = np.asarray(p, float)
+        given = _numbers(p)
         if not ((given >= 0) & (given <= 1)).all():
             checks.level(given[~((given >= 0) & (given <= 1))].flat[0], "p")
 
@@ -358,11 +358,15 @@ def html_facts(title: str, facts: dict[str, str]) -> str:
     return f"<div><strong>{html.escape(title)}</strong><table>{''.join(rows)}</table></div>"
 
 
-def _elementwise(function: Callable[[Array], Array], x: Any) -> Any:
+def _numbers(x: Any) -> Array:
     try:
-        given = np.asarray(x, float)
+        return np.asarray(x, float)
     except (TypeError, ValueError):
         raise DataError(f"Expected a number or an array of numbers; got {x!r}.") from None
+
+
+def _elementwise(function: Callable[[Array], Array], x: Any) -> Any:
+    given = _numbers(x)
     result, known = np.full(given.shape, np.nan), ~np.isnan(given)
     if known.any():
         result[known] = function(given[known])

@@ -52,4 +52,6 @@ def with_units(description: str, units: str | None) -> str:
         "t",
     ):
         return description
-    return re.sub(r"in the next \d([\d,.]*\d)?", lambda found: f"{found[0]} {units}", description)
+    return re.sub(
+        r"in the next \d([\d,.]*\d)?(e[+-]\d+)?", lambda found: f"{found[0]} {units}", description
+    )
