@@ -211,6 +211,14 @@ def level(value: Any, name: str = "level") -> float:
     return result
 
 
+def switch(value: Any, name: str) -> bool:
+    """An option that is on or off. Truthiness would read "no" as on."""
+    word = str(value).strip().lower()
+    if word not in ("true", "false", "1", "0"):
+        raise DataError(f"{name} must be True or False; got {value!r}.")
+    return word in ("true", "1")
+
+
 def percent(share: float) -> str:
     return f"{100 * share:g}%"
 

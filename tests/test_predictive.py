@@ -175,3 +175,17 @@ def test_ppf_refuses_text_as_cdf_does():
     predictive = bp.Sample([1.0] * 10, "exponential").fit().predict()
     with pytest.raises(bp.DataError, match="Expected a number"):
         predictive.ppf("high")
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda word: bp.Mean(3, geometric=word),
+        lambda word: bp.Next(age=1, remaining=word),
+        lambda word: bp.Events(1, total=word),
+        lambda word: bp.Cost(bp.Failures(1), [1, 2], sampling_error=word),
+    ],
+)
+def test_a_word_is_not_taken_for_a_switch(make):
+    with pytest.raises(bp.DataError, match="True or False"):
+        make("no")

@@ -105,4 +105,6 @@ def fit(
         "seed": checks.seed(seed),
     }
     stated |= {name: value for name, value in common.items() if name in implementation.options}
-    return implementation.fit(problem, **stated)
+    result = implementation.fit(problem, **stated)
+    result.seed = stated.get("seed", 0)
+    return result

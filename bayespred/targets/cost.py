@@ -49,7 +49,10 @@ class Cost(Target):
             raise DataError(
                 f"Cost needs a count to price, such as bp.Failures(300); got {self.target!r}."
             )
-        self._set(severity=_read_severity(self.severity))
+        self._set(
+            severity=_read_severity(self.severity),
+            sampling_error=checks.switch(self.sampling_error, "sampling_error"),
+        )
         if self.sampling_error and not isinstance(self.severity, np.ndarray):
             raise DataError("sampling_error applies to observed costs only: drop it.")
 

@@ -5,10 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 
-import numpy as np
-
 from bayespred import checks
-from bayespred.errors import DataError
 from bayespred.numerics import Seed
 from bayespred.predictive import Predictive
 from bayespred.predictive.base import readable
@@ -44,8 +41,7 @@ class Count(Target):
     seed: Seed = 0
 
     def __post_init__(self) -> None:
-        if not isinstance(self.randomized, bool | np.bool_):
-            raise DataError(f"randomized must be True or False; got {self.randomized!r}.")
+        self._set(randomized=checks.switch(self.randomized, "randomized"))
         self._set(size=checks.number(self.size, "size", above=0), seed=checks.seed(self.seed))
 
     def describe(self) -> str:

@@ -49,6 +49,7 @@ class Events(Target):
     total: bool = False
 
     def __post_init__(self) -> None:
+        self._set(total=checks.switch(self.total, "total"))
         within, units = self.within, _read_units(self.units)
         if hasattr(within, "items"):
             if units is not None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numbers
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
@@ -76,7 +75,7 @@ def _read_shipments(shipments: Any) -> int | tuple[tuple[float, float], ...] | N
     """One lot size for every period, or (time, lot) pairs."""
     if shipments is None:
         return None
-    if isinstance(shipments, numbers.Real):
+    if not hasattr(shipments, "__iter__") or getattr(shipments, "ndim", 1) == 0:
         return checks.whole(shipments, "shipments")
     pairs = list(shipments.items()) if hasattr(shipments, "items") else list(shipments)
     if not any(np.ndim(pair) == 1 or isinstance(pair, tuple) for pair in pairs):

@@ -80,7 +80,10 @@ class Mean(Value):
     at: Any = None
 
     def __post_init__(self) -> None:
-        self._set(m=checks.whole(self.m, "m", least=1, most=10**6), geometric=bool(self.geometric))
+        self._set(
+            m=checks.whole(self.m, "m", least=1, most=10**6),
+            geometric=checks.switch(self.geometric, "geometric"),
+        )
         self._read_at()
 
     def describe(self) -> str:

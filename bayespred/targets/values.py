@@ -113,6 +113,7 @@ class Next(Value):
         k = None if self.k is None else checks.whole(self.k, "k", least=1)
         if k is not None and k > m:
             raise DataError(f"k = {k} exceeds m = {m}: there is no {ordinal(k)} of {m} values.")
+        self._set(remaining=checks.switch(self.remaining, "remaining"))
         if self.remaining and self.age is None:
             raise DataError("remaining=True needs the age that has been reached: pass age=.")
         self._set(m=m, k=k, age=None if self.age is None else checks.number(self.age, "age"))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bayespred.errors import DataError
+from bayespred import checks
 from bayespred.methods.counts.formula import FormulaFit, by_formula
 from bayespred.methods.fit import Fit
 from bayespred.methods.registry import Implementation
@@ -56,8 +56,7 @@ def _inverted_test(problem: CountProblem, target: Target, correction: bool) -> P
 
 def lr(problem: CountProblem, *, correction: bool = True) -> Fit:
     """The futures that a likelihood-ratio test of one shared parameter accepts (LR eq. 13)."""
-    if not isinstance(correction, bool | np.bool_):
-        raise DataError(f"correction must be True or False; got {correction!r}.")
+    correction = checks.switch(correction, "correction")
     return FormulaFit(problem, "lr", partial(_inverted_test, correction=correction))
 
 

@@ -16,7 +16,7 @@ from bayespred.methods.distribution_free.conformal_sets import (
     about_the_mean,
     searched_hull,
 )
-from bayespred.methods.distribution_free.limits import Limits, LimitsFit, switch
+from bayespred.methods.distribution_free.limits import Limits, LimitsFit
 from bayespred.methods.distribution_free.order import OrderLimits
 from bayespred.methods.fit import Fit
 from bayespred.methods.registry import Implementation
@@ -96,7 +96,7 @@ def _searched(
 
 
 def _uniform(randomized: Any, seed: int) -> float | None:
-    return np.random.default_rng(seed).random() if switch(randomized, "randomized") else None
+    return np.random.default_rng(seed).random() if checks.switch(randomized, "randomized") else None
 
 
 def of_vector(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -133,10 +132,6 @@ class LimitsFit(Fit):
 
     def _guarantee(self, target: Target) -> Guarantee:
         return self._own_guarantee or super()._guarantee(target)
-
-
-def switch(value: Any, name: str) -> bool:
-    return checks.choice(value, name, ("true", "false")) == "true"
 
 
 def rank_at(position: float) -> int:

@@ -6,8 +6,9 @@ from functools import partial
 
 import numpy as np
 
+from bayespred import checks
 from bayespred.errors import InferenceError
-from bayespred.methods.distribution_free.limits import Limits, LimitsFit, rank_at, switch
+from bayespred.methods.distribution_free.limits import Limits, LimitsFit, rank_at
 from bayespred.methods.fit import Fit
 from bayespred.methods.registry import Implementation
 from bayespred.numerics import Array
@@ -62,7 +63,7 @@ class PercentileLimits(OrderLimits):
 
 def order(problem: DistributionFree, *, interpolate: bool = False) -> Fit:
     """With `interpolate`, Beran and Hall's limits, which trade the guarantee for a closer level."""
-    interpolate = switch(interpolate, "interpolate")
+    interpolate = checks.switch(interpolate, "interpolate")
     make = partial(OrderLimits, problem.ordered, interpolate=interpolate)
     return LimitsFit(
         problem, "order", make, general=True, guarantee="asymptotic" if interpolate else None
