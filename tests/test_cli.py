@@ -110,3 +110,7 @@ def test_as_a_process_on_standard_input():
     assert run.returncode == 2
     assert "line 3" in run.stderr
     assert "Traceback" not in run.stderr
+
+
+def test_counts_without_a_file_are_asked_for_their_size(cli):
+    assert "--size" in cli("predict", "--events", 3, "--exposure", 5).err

@@ -51,11 +51,13 @@ class Loader:
         load: Takes `Files`, and keyword options annotated for Typer, whose defaults are None or
             False. Loaders that share an option share its annotation, from `cli.options`.
         signs: Options any one of which selects this loader when `--problem` is not given.
+        needs_file: False if its data can come from options alone.
     """
 
     name: str
     load: Callable[..., Job]
     signs: tuple[str, ...] = ()
+    needs_file: bool = True
 
     @property
     def options(self) -> dict[str, inspect.Parameter]:
@@ -91,6 +93,11 @@ def load_job(files: Files, problem: str | None, options: Mapping[str, Any]) -> J
         loader = loaders()[checks.choice(problem, "problem", loaders())]
     else:
         signalled = [loader for loader in loaders().values() if given.keys() & set(loader.signs)]
+        if files.path is None:
+            fileless = [c for c in loaders().values() if not c.needs_file]
+            signalled = [
+                c for c in fileless if given and given.keys() <= c.options.keys()
+            ] or signalled
         loader = min(
             signalled, key=lambda c: len(given.keys() - c.options), default=loaders()["sample"]
         )

@@ -93,6 +93,6 @@ def load_poisson(
 
 
 LOADERS = (
-    Loader("binomial", load_binomial, signs=("successes", "trials")),
-    Loader("poisson", load_poisson, signs=("size",)),
+    Loader("binomial", load_binomial, signs=("successes", "trials"), needs_file=False),
+    Loader("poisson", load_poisson, signs=("size",), needs_file=False),
 )
