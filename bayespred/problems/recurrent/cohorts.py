@@ -5,25 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from bayespred.numerics import Array, quiet
+from bayespred.numerics.grouping import group_rows
 
 #: The width of a bin in log age. A sum of ageᵏ over it is then off by about 2e-8 k⁴, relatively.
 _BIN = 0.1
 _FEW_ROWS = 500
-
-
-def group_rows(*columns: Array) -> tuple[Array, Array]:
-    """Each row's group, and one row of each group. Groups are in the columns' sorted order."""
-    group = np.zeros(len(columns[0]), np.int64)
-    for column in columns:
-        if column.size and (column != column[0]).any():
-            values, codes = np.unique(column, return_inverse=True)
-            merged = group.any()
-            group = group * values.size + codes
-            if merged:
-                group = np.unique(group, return_inverse=True)[1]
-    member = np.zeros(group.max(initial=-1) + 1, np.int64)
-    member[group] = np.arange(group.size)
-    return group, member
 
 
 def age_bins(ages: Array, *keys: Array) -> tuple[Array, Array]:

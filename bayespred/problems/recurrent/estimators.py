@@ -8,8 +8,8 @@ import numpy as np
 
 from bayespred.errors import DataError, InferenceError, warn
 from bayespred.numerics import Array
+from bayespred.numerics.grouping import group_rows
 from bayespred.problems.recurrent import likelihood
-from bayespred.problems.recurrent.cohorts import group_rows
 from bayespred.problems.recurrent.histories import Histories
 from bayespred.problems.recurrent.shared import SharedRates
 

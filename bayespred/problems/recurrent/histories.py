@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayespred.errors import DataError
 from bayespred.numerics import Array
-from bayespred.problems.recurrent.cohorts import group_rows
+from bayespred.numerics.grouping import group_rows
 from bayespred.problems.recurrent.covariates import Covariates
 
 

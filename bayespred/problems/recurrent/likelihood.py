@@ -17,8 +17,9 @@ import numpy as np
 from scipy import special
 
 from bayespred.numerics import Array, Params, blocks, draw_count, take
+from bayespred.numerics.grouping import group_rows
 from bayespred.numerics.ops import NUMPY
-from bayespred.problems.recurrent.cohorts import condense, group_rows
+from bayespred.problems.recurrent.cohorts import condense
 from bayespred.problems.recurrent.curve import Curve
 from bayespred.problems.recurrent.histories import Histories
 from bayespred.problems.recurrent.rates import Coefficients

@@ -10,8 +10,9 @@ import numpy as np
 
 from bayespred.errors import DataError
 from bayespred.numerics import Array, Params, draw_count, take
+from bayespred.numerics.grouping import group_rows
 from bayespred.predictive.wide_counts import WideCountLaw
-from bayespred.problems.recurrent.cohorts import condense, group_rows
+from bayespred.problems.recurrent.cohorts import condense
 from bayespred.problems.recurrent.curve import Curve
 from bayespred.problems.recurrent.histories import Histories
 from bayespred.problems.recurrent.likelihood import NO_VARIANCE, point_of

@@ -13,6 +13,7 @@ import pandas as pd
 from bayespred import checks
 from bayespred.errors import DataError, InferenceError, warn
 from bayespred.numerics import Array, Params, quiet
+from bayespred.numerics.grouping import group_rows
 from bayespred.numerics.ops import NUMPY
 from bayespred.predictive.base import Guarantee
 from bayespred.predictive.laws import Law
@@ -21,7 +22,6 @@ from bayespred.problems.base import ParametricProblem
 from bayespred.problems.fit_check import FitCheck
 from bayespred.problems.posterior import Posterior
 from bayespred.problems.recurrent import diagnostics, estimators, outlook
-from bayespred.problems.recurrent.cohorts import group_rows
 from bayespred.problems.recurrent.curve import Curve
 from bayespred.problems.recurrent.histories import Histories
 from bayespred.problems.recurrent.rates import MAX_ORDER, RATES, Polynomial

@@ -10,9 +10,9 @@ import pandas as pd
 from bayespred import checks
 from bayespred.errors import DataError
 from bayespred.families.location_scale.family import LocationScale
+from bayespred.numerics.grouping import distinct_rows, group_rows
 from bayespred.problems.regression.formula import Design, as_frame, refuse_collinear
 from bayespred.problems.regression.units import Units
-from bayespred.problems.sample.rows import group
 
 
 def read_units(
@@ -33,15 +33,15 @@ def read_units(
         raise DataError("There are no data: give a row with a count and an age above zero.")
     refuse_collinear(terms.matrix[present & (response.values > family.floor)], terms.columns)
     if by_failure:
-        stop = group(*terms.matrix.T, response.values)[1]
+        stop = group_rows(*terms.matrix.T, response.values)[0]
         response.refuse(
             present & ~ended & ~np.isin(stop, stop[ended & present]),
             "under censoring='failure' a survivor's time is that of a failure with the same "
             "covariates. Correct the row, or use censoring='time'",
         )
     terms.keep(present)
-    cells, cell = group(*terms.matrix[present].T)
-    value = family.link(response.values[present])
+    cells, cell = distinct_rows(*terms.matrix[present].T)
+    value = family.linked(response.values[present])
     return terms, Units(np.column_stack(cells), cell, value, ended[present], units[present])
 
 

@@ -11,10 +11,11 @@ import numpy as np
 
 from bayespred.families.location_scale.family import LocationScale
 from bayespred.numerics import Array
+from bayespred.numerics.grouping import distinct_rows
 from bayespred.problems.regression.likelihood import Stack
 from bayespred.problems.sample.follow_up import FollowUp
 from bayespred.problems.sample.plans import check_units
-from bayespred.problems.sample.rows import Rows, group
+from bayespred.problems.sample.rows import Rows
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Units:
 
     def merged(self) -> tuple[Units, Array]:
         """Sorted by cell and then value, failures first; and each row's place in the result."""
-        (cell, value, running), place = group(self.cell, self.value, ~self.failed)
+        (cell, value, running), place = distinct_rows(self.cell, self.value, ~self.failed)
         return Units(self.cells, cell, value, ~running, np.bincount(place, self.count)), place
 
     @cached_property

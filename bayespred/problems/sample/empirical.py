@@ -6,9 +6,10 @@ import numpy as np
 
 from bayespred.families.base import Family
 from bayespred.numerics import Array, Params
+from bayespred.numerics.grouping import tally
 from bayespred.problems.fit_check import FitCheck
 from bayespred.problems.sample.plans import logsf_at
-from bayespred.problems.sample.rows import Rows, tally
+from bayespred.problems.sample.rows import Rows
 
 _TICKS = (1e-6, 1e-5, 1e-4, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999)
 _MAX_POINTS = 500

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayespred.numerics import Array
-from bayespred.problems.sample.rows import Rows, group
+from bayespred.numerics.grouping import distinct_rows
+from bayespred.problems.sample.rows import Rows
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class FollowUp:
         hazard = leaving / np.maximum(at_risk, 1)
         hazard[-1] = 1.0
         known |= hazard[place] == 1
-        (entry, place, known), cohort = group(rows.entry, place, known)
+        (entry, place, known), cohort = distinct_rows(rows.entry, place, known)
         return cls(ages, hazard, entry, place, known, np.bincount(cohort, rows.count))
 
     def draw_places(self, first: Array, size: int, rng: np.random.Generator) -> Array:

@@ -11,9 +11,10 @@ from bayespred.errors import InferenceError
 from bayespred.families.base import Family
 from bayespred.families.batch import Batch, Block
 from bayespred.numerics import Array, Params
+from bayespred.numerics.grouping import tally
 from bayespred.predictive.laws import log_survival
 from bayespred.problems.sample.follow_up import FollowUp
-from bayespred.problems.sample.rows import Rows, tally
+from bayespred.problems.sample.rows import Rows
 
 #: NumPy's hypergeometric sampler stops here.
 _MAX_INSPECTED = 10**9

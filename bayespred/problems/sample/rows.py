@@ -12,25 +12,9 @@ import numpy as np
 from bayespred.families.base import Family
 from bayespred.families.batch import Batch, Block
 from bayespred.numerics import Array, Params
+from bayespred.numerics.grouping import distinct_rows, tally
 
 KINDS = ("exact", "right", "left", "interval")
-
-
-def group(*columns: Array) -> tuple[list[Array], Array]:
-    """The distinct rows of these columns in sorted order, and each row's place among them."""
-    order = np.lexsort(columns[::-1])
-    ordered = [column[order] for column in columns]
-    new = np.ones(order.size, bool)
-    new[1:] = np.logical_or.reduce([column[1:] != column[:-1] for column in ordered])
-    place = np.empty(order.size, int)
-    place[order] = np.cumsum(new) - 1
-    return [column[new] for column in ordered], place
-
-
-def tally(values: Array, count: Array) -> tuple[Array, Array]:
-    """The distinct values and their total counts."""
-    distinct, place = np.unique(values, return_inverse=True)
-    return distinct, np.bincount(place, count, distinct.size)
 
 
 @dataclass(frozen=True)
@@ -64,7 +48,7 @@ class Rows:
 
     def merged(self) -> tuple[Rows, Array]:
         """Equal rows joined and sorted, so that the order and grouping of the input cannot matter."""
-        (lower, upper, entry), place = group(self.lower, self.upper, self.entry)
+        (lower, upper, entry), place = distinct_rows(self.lower, self.upper, self.entry)
         return Rows(lower, upper, np.bincount(place, self.count), entry, self.floor), place
 
     @cached_property

@@ -1,0 +1,34 @@
+"""Finding the rows that are equal."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bayespred.numerics import Array
+
+
+def group_rows(*columns: Array) -> tuple[Array, Array]:
+    """Each row's group, and one row of each group. Groups are in the columns' sorted order."""
+    size = len(columns[0])
+    varying = [column for column in columns if size and (column != column[0]).any()]
+    # With one key, the unstable sort is several times faster.
+    order = np.lexsort(varying[::-1]) if len(varying) > 1 else np.argsort((varying or columns)[0])
+    new = np.arange(size) == 0
+    for column in varying:
+        ordered = column[order]
+        new[1:] |= ordered[1:] != ordered[:-1]
+    group = np.empty(size, np.int64)
+    group[order] = np.cumsum(new) - 1
+    return group, order[new]
+
+
+def distinct_rows(*columns: Array) -> tuple[list[Array], Array]:
+    """The columns with equal rows joined and sorted, and each row's place among those."""
+    group, member = group_rows(*columns)
+    return [column[member] for column in columns], group
+
+
+def tally(values: Array, count: Array) -> tuple[Array, Array]:
+    """The distinct values and their total counts."""
+    distinct, place = np.unique(values, return_inverse=True)
+    return distinct, np.bincount(place, count, distinct.size)
