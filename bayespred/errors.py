@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -39,6 +39,14 @@ def warn(message: str) -> None:
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, depth = frame.f_back, depth + 1
     warnings.warn(message, BayespredWarning, stacklevel=depth)
+
+
+def or_nan(statistic: Callable[[], float]) -> float:
+    """For a table's cell: NaN where the method cannot give the statistic."""
+    try:
+        return statistic()
+    except InferenceError:
+        return float("nan")
 
 
 @contextmanager

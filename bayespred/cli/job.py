@@ -85,6 +85,12 @@ def flag(option: str) -> str:
     return "--" + option.rstrip("_").replace("_", "-")
 
 
+def refuse_with(layout: str, **given: Any) -> None:
+    """For options of a loader that mean nothing in the layout that the file turned out to have."""
+    if stray := [name for name, value in given.items() if value is not None]:
+        raise DataError(f"{flag(stray[0])} does not go with {layout}: drop it.")
+
+
 def load_job(files: Files, problem: str | None, options: Mapping[str, Any]) -> Job:
     given = {
         name: value for name, value in options.items() if value is not None and value is not False

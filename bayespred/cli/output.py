@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import numbers
 import sys
 import textwrap
 from dataclasses import dataclass, field
@@ -12,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayespred.predictive.base import readable
+from bayespred.reporting.cells import cell
 
 _SHARES = ("coverage", "lower_coverage", "upper_coverage", "se", "failed", "cdf_shift")
 
@@ -37,7 +36,7 @@ def as_text(result: Result) -> str:
             table[name] = table[name].round(3)
         cells = [
             list(table.columns),
-            *([_cell(value) for value in row] for row in table.itertuples(index=False)),
+            *([cell(value) for value in row] for row in table.itertuples(index=False)),
         ]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         right = [pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]
@@ -50,22 +49,10 @@ def as_text(result: Result) -> str:
     width = max(map(len, result.facts), default=0)
     for name, value in result.facts.items():
         wrapped = textwrap.wrap(
-            _cell(value), 96 - width, break_long_words=False, break_on_hyphens=False
+            cell(value), 96 - width, break_long_words=False, break_on_hyphens=False
         )
         lines.append(f"  {name:<{width}}  " + ("\n" + " " * (width + 4)).join(wrapped))
     return "\n".join(lines).rstrip() + "\n"
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, dict):
-        return ", ".join(f"{key} = {_cell(item)}" for key, item in value.items())
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if isinstance(value, list):
-        return ", ".join(map(_cell, value))
-    if isinstance(value, numbers.Real):
-        return "-" if np.isnan(float(value)) else readable(float(value))
-    return str(value)
 
 
 def as_json(result: Result, warnings: list[str]) -> str:

@@ -25,7 +25,7 @@ from bayespred.cli.flags import (
 )
 from bayespred.cli.job import Job
 from bayespred.cli.output import Result
-from bayespred.errors import DataError, InferenceError
+from bayespred.errors import DataError, or_nan
 from bayespred.methods.by_unit import by_unit
 from bayespred.predictive.base import GUARANTEES, readable
 from bayespred.studies.compare import attained
@@ -102,10 +102,7 @@ def _prediction(
         bound = getattr(predictive, side)(level)
         lower, upper = (bound, np.inf) if side == "lower" else (-np.inf, bound)
         answer = f"{side} bound for {predictive.description}: {readable(bound)}"
-    try:
-        median = predictive.median()
-    except InferenceError:
-        median = np.nan
+    median = or_nan(predictive.median)
     table = by_unit(fit, job.target, level) if each else None
     if horizons is not None:
         table = fit.forecast(job.target, o.numbers(horizons, "--horizons"), level)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bayespred import _seam, checks
-from bayespred.errors import BayespredError, DataError, InferenceError
+from bayespred.errors import DataError, InferenceError, or_nan
 from bayespred.methods.by_unit import by_unit
 from bayespred.methods.credible_region import credible_region
 from bayespred.numerics import Array, Params, draw_count, quiet, take, weighted_quantile
@@ -20,7 +20,7 @@ from bayespred.predictive import Interval, Predictive
 from bayespred.predictive.base import Guarantee, html_facts, readable
 from bayespred.predictive.weights import Weights
 from bayespred.priors import Prior
-from bayespred.problems.posterior import Posterior
+from bayespred.problems.posterior import Posterior, variable_name
 from bayespred.targets import Next, Target
 from bayespred.targets.groups import Population, Tolerance
 
@@ -165,7 +165,7 @@ class Fit(ABC):
         for horizon in horizons:
             predictive = self.predict(target.at_horizon(horizon))
             lower, upper = predictive.interval(level)
-            rows.append([lower, _or_nan(predictive.median), upper, _or_nan(predictive.mean)])
+            rows.append([lower, or_nan(predictive.median), upper, or_nan(predictive.mean)])
         index = pd.Index(horizons, name="horizon")
         table = pd.DataFrame(rows, index=index, columns=["lower", "median", "upper", "mean"])
         table.attrs["level"] = level
@@ -272,7 +272,7 @@ class Fit(ABC):
         def by_chain(values: Array) -> Array:
             return values.reshape(chains, -1, *values.shape[1:])
 
-        groups = {"posterior": {_netcdf(name): by_chain(v) for name, v in variables.items()}}
+        groups = {"posterior": {variable_name(name): by_chain(v) for name, v in variables.items()}}
         if stats:
             groups["sample_stats"] = stats
         if self.posterior and (pointwise := self.posterior.by_observation(params)):
@@ -317,15 +317,3 @@ class ObjectiveDrawsFit(DrawsFit):
 
     def _finite_moments(self, target: Target) -> float:
         return self.problem.finite_moments(target, None)
-
-
-def _netcdf(name: str) -> str:
-    """A formula's coefficient may have a slash in its name, which xarray takes for a path."""
-    return name.replace("/", "÷")
-
-
-def _or_nan(statistic: Callable[[], float]) -> float:
-    try:
-        return statistic()
-    except BayespredError:
-        return np.nan

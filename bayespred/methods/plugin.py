@@ -50,5 +50,5 @@ def by_estimator(
 
 METHODS = (
     Implementation("plugin", HasEstimators, by_estimator),
-    Implementation("plugin", Estimable, plugin),
+    Implementation("plugin", Estimable, plugin, fallback=True),
 )

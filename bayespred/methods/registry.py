@@ -28,12 +28,14 @@ class Implementation:
         fit: Takes the problem, and by keyword those of `prior`, `backend`, `draws` and `seed`
             that it has a use for, along with its own options.
         when: A further condition on a problem that meets the protocol.
+        fallback: Whether it yields to any other of its name that suits the problem.
     """
 
     name: str
     needs: type
     fit: Callable[..., Fit]
     when: Callable[[Any], bool] = lambda problem: True
+    fallback: bool = False
 
     @cached_property
     def options(self) -> tuple[str, ...]:
@@ -44,7 +46,7 @@ class Implementation:
 def _implementations() -> dict[str, list[Implementation]]:
     by_name: dict[str, list[Implementation]] = {name: [] for name in _FIRST}
     found = [m for module in _seam.modules_of(__package__) for m in getattr(module, "METHODS", ())]
-    for implementation in sorted(found, key=lambda m: m.name):
+    for implementation in sorted(found, key=lambda m: (m.name, m.fallback)):
         by_name.setdefault(implementation.name, []).append(implementation)
     return {name: found for name, found in by_name.items() if found}
 

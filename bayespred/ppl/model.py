@@ -9,7 +9,7 @@ import pymc as pm
 
 from bayespred.numerics import Array
 from bayespred.ppl import ops
-from bayespred.problems.posterior import Posterior
+from bayespred.problems.posterior import Posterior, variable_name
 
 FREE = "whitened"
 
@@ -20,11 +20,6 @@ def model_data(posterior: Posterior) -> dict[str, Array]:
     values |= {f"chart_{name}": value for name, value in posterior.chart.constants.items()}
     values |= {"peak_mode": posterior.peak.mode, "peak_scale": posterior.peak.scale}
     return {name: np.asarray(value) for name, value in values.items()}
-
-
-def _named(name: str, value: Any) -> Any:
-    # Names come from users' formulas and labels, and a DataTree takes "/" for a path.
-    return pm.Deterministic(name.replace("/", "÷"), value)
 
 
 def build_model(posterior: Posterior) -> pm.Model:
@@ -44,9 +39,11 @@ def build_model(posterior: Posterior) -> pm.Model:
         coordinates = [u[i] for i in range(posterior.dimension)]
         params, log_prior = posterior.chart.evaluate(coordinates, section("chart_"), ops)
         pm.Potential("prior", log_prior)
-        params = {name: _named(name, value) for name, value in params.items()}
+        params = {
+            name: pm.Deterministic(variable_name(name), value) for name, value in params.items()
+        }
         for name, value in posterior.derived(params, ops).items():
-            _named(name, value)
+            pm.Deterministic(variable_name(name), value)
 
         data, pointwise = section("data_"), posterior.pointwise
         observed = next(iter(data))

@@ -19,6 +19,11 @@ from bayespred.priors.chart import Chart
 _MAX_POINTWISE = 25_000_000
 
 
+def variable_name(name: str) -> str:
+    """For PyMC and ArviZ. Users' formulas and labels may have a slash, which xarray takes for a path."""
+    return name.replace("/", "÷")
+
+
 @dataclass(frozen=True)
 class Posterior:
     """A chart, which carries the prior, and a likelihood.

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import base64
 import io
-import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,7 +14,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bayespred.predictive.base import readable
+from bayespred.reporting.cells import cell
 
 
 @dataclass(frozen=True)
@@ -70,14 +69,7 @@ class Grid:
 
 
 def _cell(value: Any, share: bool = False) -> str:
-    if isinstance(value, dict):
-        return ", ".join(f"{name} = {_cell(item)}" for name, item in value.items())
-    if isinstance(value, np.ndarray | list | tuple):
-        return ", ".join(map(_cell, value))
-    if not isinstance(value, numbers.Real):
-        return str(value)
-    number = float(value)
-    return "–" if np.isnan(number) else f"{number:.3f}" if share else readable(number)
+    return f"{value:.3f}" if share and not np.isnan(value) else cell(value, "–")
 
 
 @dataclass(frozen=True)

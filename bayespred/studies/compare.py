@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayespred import checks
-from bayespred.errors import InferenceError, warn
+from bayespred.errors import InferenceError, or_nan, warn
 from bayespred.numerics import Seed
 from bayespred.predictive import Predictive
 from bayespred.problems.base import Problem
@@ -21,10 +21,7 @@ from bayespred.targets import Target
 def limits(predictive: Predictive, level: float) -> dict[str, Any]:
     """A predictive as a row of a table."""
     lower, upper = predictive.interval(level)
-    try:
-        median = predictive.median()
-    except InferenceError:
-        median = np.nan
+    median = or_nan(predictive.median)
     row = {"lower": lower, "median": median, "upper": upper, "guarantee": predictive.guarantee}
     return row | attained(predictive, level)
 

@@ -9,7 +9,7 @@ from typing import Any, Protocol, runtime_checkable
 import pandas as pd
 
 from bayespred import _seam, checks
-from bayespred.errors import DataError, InferenceError, warn
+from bayespred.errors import DataError, InferenceError, or_nan, warn
 from bayespred.families import family_named
 from bayespred.numerics import Seed
 from bayespred.predictive import Predictive
@@ -88,10 +88,7 @@ def compare_families(
         predictive = fit.predict(goal)
         found = limits(predictive, level)
         predictives.append(predictive)
-        try:
-            found["aic"] = other.mle().aic
-        except InferenceError:
-            found["aic"] = float("nan")
+        found["aic"] = or_nan(lambda: other.mle().aic)
         return found | (_leave_one_out(fit, dist) if loo else {})
 
     table = tabulate({name: partial(row, name) for name in names}, "family", level)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayespred import checks
 from bayespred.cli import options as o
-from bayespred.cli.job import Files, Job, Loader, flag
+from bayespred.cli.job import Files, Job, Loader, refuse_with
 from bayespred.errors import DataError
 from bayespred.io.columns import TIME_NAMES, UNIT_NAMES, Columns
 from bayespred.io.table import Table
@@ -85,11 +85,6 @@ def _covariates(columns: Columns, names: str | None) -> pd.DataFrame | None:
     return pd.DataFrame({name: columns.table.typed(name) for name in found})
 
 
-def _refuse_with(layout: str, **given: Any) -> None:
-    if stray := [name for name, value in given.items() if value is not None]:
-        raise DataError(f"{flag(stray[0])} does not go with {layout}: drop it.")
-
-
 def load_recurrent(
     files: Files,
     *,
@@ -132,7 +127,7 @@ def load_recurrent(
     name = columns.find("unit", unit, _UNITS)
     labels = None if name is None else table.labels(name)
     if lower or upper or (time is None and columns.find("lower", None, ("lower", "from", "start"))):
-        _refuse_with("inspections", time=time, count=count, exposure=exposure, **status)
+        refuse_with("inspections", time=time, count=count, exposure=exposure, **status)
         begins = columns.used.get("lower") or columns.require(
             "lower", lower, ("lower", "from", "start")
         )
@@ -144,8 +139,8 @@ def load_recurrent(
         )
     flags = None if events or exposure else columns.status(event or failed, censored, failed_value)
     if flags is None:
-        _refuse_with("one count per unit", count=count, rate_order=rate_order, **status)
-        _refuse_with("one count per unit", rate=None if rate == "constant" else rate)
+        refuse_with("one count per unit", count=count, rate_order=rate_order, **status)
+        refuse_with("one count per unit", rate=None if rate == "constant" else rate)
         found = columns.require("events", events, _EVENTS)
         used = columns.require(
             "exposure", exposure or time, ("exposure", *TIME_NAMES), kind="number"

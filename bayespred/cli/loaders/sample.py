@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayespred.cli import options as o
 from bayespred.cli import targets as t
-from bayespred.cli.job import Files, Job, Loader
+from bayespred.cli.job import Files, Job, Loader, refuse_with
 from bayespred.errors import DataError
 from bayespred.io.columns import COUNT_NAMES, TIME_NAMES, Columns
 from bayespred.problems.sample import Sample
@@ -53,7 +53,7 @@ def load(
     if columns.find("surviving", surviving, ("surviving", "survivors")) or columns.find(
         "inspected", inspected, ("inspected",)
     ):
-        _refuse_with(
+        refuse_with(
             "--surviving or --inspected",
             count=count,
             entry=entry,
@@ -68,7 +68,7 @@ def load(
         "entry": columns.numbers("entry", entry, ("entry", "entry age", "truncation")),
     }
     if lower or upper or (time is None and columns.find("lower", None, ("lower", "left"))):
-        _refuse_with(
+        refuse_with(
             "interval data", time=time, failed=failed, censored=censored, censoring=censoring
         )
         low = columns.used.get("lower") or columns.require("lower", lower, ("lower", "left"))
@@ -80,11 +80,6 @@ def load(
     if status is None and failed is None:
         columns.refuse_unread_status()
     return Job(_from_times(columns, name, dist, status, censoring, extras), target, name)
-
-
-def _refuse_with(layout: str, **given: Any) -> None:
-    if stray := [name for name, value in given.items() if value is not None]:
-        raise DataError(f"--{stray[0]} does not go with {layout}: drop it.")
 
 
 def _from_times(

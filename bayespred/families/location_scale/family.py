@@ -47,17 +47,11 @@ class LocationScale(Family):
     def floor(self) -> float:  # type: ignore[override]
         return 0.0 if self.logged else -np.inf
 
-    def link(self, x: Any, xp: Any = NUMPY) -> Any:
-        return xp.log(x) if self.logged else x
-
-    def unlink(self, value: Any) -> Array:
-        return np.exp(value) if self.logged else value
-
     def sigma(self, params: Params) -> Any:
         return params["sigma"]
 
     def standardize(self, x: Any, params: Params, xp: Any = NUMPY) -> Any:
-        return (self.link(x, xp) - params["mu"]) / self.sigma(params)
+        return (self.linked(x, xp) - params["mu"]) / self.sigma(params)
 
     def logpdf(self, x: Any, params: Params, xp: Any = NUMPY) -> Any:
         density = self.standard.logpdf(self.standardize(x, params, xp), xp)
@@ -70,17 +64,17 @@ class LocationScale(Family):
         return self.standard.logsf(self.standardize(x, params, xp), xp)
 
     def from_logcdf(self, logcdf: Any, params: Params) -> Array:
-        return self.unlink(params["mu"] + self.sigma(params) * self.standard.from_logcdf(logcdf))
+        return self.unlinked(params["mu"] + self.sigma(params) * self.standard.from_logcdf(logcdf))
 
     def from_logsf(self, logsf: Any, params: Params) -> Array:
-        return self.unlink(params["mu"] + self.sigma(params) * self.standard.from_logsf(logsf))
+        return self.unlinked(params["mu"] + self.sigma(params) * self.standard.from_logsf(logsf))
 
     def mean_offset(self, sigma: Any, xp: Any = NUMPY) -> Any:
         """g(mean) − μ."""
         return self.standard.log_mgf(sigma, xp) if self.logged else sigma * self.standard.mean
 
     def mean(self, params: Params) -> Array:
-        return self.unlink(params["mu"] + self.mean_offset(self.sigma(params)))
+        return self.unlinked(params["mu"] + self.mean_offset(self.sigma(params)))
 
     def derived(self, params: Params, xp: Any = NUMPY) -> Params:
         if not self.has_shape:
@@ -96,7 +90,7 @@ class LocationScale(Family):
         return values
 
     def fit(self, batch: Batch, near: Params | None = None) -> tuple[Params, Array]:
-        linked = batch.map(self.link)
+        linked = batch.map(self.linked)
         if near is None:
             low, centre = likelihood.span(linked)
             spread, tolerance = (centre - low) / 3, 1e-12

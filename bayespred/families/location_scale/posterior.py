@@ -35,7 +35,7 @@ def chart(family: LocationScale, data: Batch, prior: Prior, power: float) -> Cha
     cause = family.why_not_estimable(data)
     if cause and not (beliefs.proper_spread and (beliefs.positions or data.locates())):
         raise family.unidentified(cause, family.prior_hint(data))
-    linked = data.map(family.link)
+    linked = data.map(family.linked)
     mu, log_sigma = _start(family, data, linked, beliefs)
     spread_axis = beliefs.spread.axis if beliefs.spread else Axis()
     notes = {}

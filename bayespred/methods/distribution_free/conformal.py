@@ -121,7 +121,7 @@ class RegressionFit(Fit):
     def __init__(self, problem: Regression, uniform: float | None) -> None:
         super().__init__(problem, "conformal")
         self._sets = LeastSquaresSets(
-            problem.design, problem.family.link(problem.response), problem.count
+            problem.design, problem.family.linked(problem.response), problem.count
         )
         self._n, self._uniform = int(problem.count.sum()), uniform
 
@@ -133,7 +133,7 @@ class RegressionFit(Fit):
 
     def _pieces(self, row: Array, needed: int) -> Array:
         ends, seen = (
-            self.problem.family.unlink(self._sets.pieces(row, needed)),
+            self.problem.family.unlinked(self._sets.pieces(row, needed)),
             self.problem.response,
         )
         # At repeated covariates an end is an observed value, which rounding must not shut out.
@@ -142,7 +142,7 @@ class RegressionFit(Fit):
 
     def _predictive(self, target: Any) -> Predictive:
         row, family = self.problem.design_row(target.at), self.problem.family
-        centre = family.unlink(self._sets.prediction(row))
+        centre = family.unlinked(self._sets.prediction(row))
         limits = ConformalLimits(partial(self._pieces, row), centre, self._n, self._uniform)
         return limits.labelled(floor=family.floor)
 

@@ -120,7 +120,7 @@ class Regression(ParametricProblem):
 
     @property
     def response(self) -> Array:
-        return np.array(self.family.unlink(self._given.value))
+        return np.array(self.family.unlinked(self._given.value))
 
     @property
     def failed(self) -> Array:
@@ -143,7 +143,7 @@ class Regression(ParametricProblem):
     def with_dist(self, dist: str) -> Self:
         """The same data and formula under another family."""
         family, given = _location_scale(dist), self._given
-        value = given.value if family.logged == self.family.logged else family.link(self.response)
+        value = given.value if family.logged == self.family.logged else family.linked(self.response)
         if not (value > -np.inf)[given.failed].all() or np.isnan(value).any():
             raise DataError(f"{family.name} lifetimes must be positive, and these are not.")
         twin = type(self).__new__(type(self))
@@ -260,7 +260,7 @@ class Regression(ParametricProblem):
             cell, ages, running = state["cell"][:, 0], state["ages"], state["running"]
         members = partial(self._members, units.cells[cell])
         return fleet.failure_law(
-            self.family, target, params, self.family.unlink(ages), running, members
+            self.family, target, params, self.family.unlinked(ages), running, members
         )
 
     def _draw(self, truth: Params, size: int, rng: np.random.Generator) -> tuple[Part, Part]:

@@ -18,7 +18,7 @@ _MAX_POINTS = 2000
 
 def as_rows(family: LocationScale, units: Units, linked: Array) -> Rows:
     """The units as one sample, with these values on the linked scale."""
-    value, floor = family.unlink(linked), family.floor
+    value, floor = family.unlinked(linked), family.floor
     return Rows(
         value, np.where(units.failed, value, np.inf), units.count, np.full(value.size, floor), floor
     )
@@ -31,7 +31,7 @@ def plots(family: LocationScale, units: Units, beta: Array, sigma: float | None)
     shown = np.flatnonzero(units.failed)
     shown = shown[:: 1 + shown.size // _MAX_POINTS]
     middle = family.standard.from_logcdf(np.log(0.5))
-    medians = family.unlink(fitted + params["sigma"] * middle)
+    medians = family.unlinked(fitted + params["sigma"] * middle)
     return [
         replace(
             pooled,

@@ -43,7 +43,7 @@ def closed_form(
         )
     if not isinstance(family.standard, Normal) or list(data.blocks) != ["exact"]:
         return None
-    block = data.blocks["exact"].map(family.link)
+    block = data.blocks["exact"].map(family.linked)
     n = block.count.sum()
     mean = block.total(block.value)[0] / n
     freedom = n + family.prior_power(prior, 0.0) - 2
@@ -93,7 +93,7 @@ class NormalPosterior:
         value = self.mean + t * self._s / np.sqrt(self.n)
         if not np.isfinite(value).all():
             return None
-        return value if centre else self.family.unlink(value)
+        return value if centre else self.family.unlinked(value)
 
     def sample(self, size: int, rng: np.random.Generator) -> Params:
         sigma = np.sqrt(self.squares / rng.chisquare(self.freedom, size))
