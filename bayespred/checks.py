@@ -111,7 +111,7 @@ def number_column(
 ) -> Column:
     """Floats; durations become days. `open_ended` lets missing and infinite values through."""
     raw = raw_column(values, name, like)
-    data = raw.values
+    name, data = raw.name, raw.values
     kind = pd.api.types.infer_dtype(data) if data.dtype.kind in "OmM" else ""
     if kind.startswith("date"):
         raise DataError(

@@ -95,6 +95,16 @@ def test_a_single_column(text, predict):
     assert_answer(predict(text), bp.Sample([17.5, 28, 33.25], "weibull"))
 
 
+@pytest.mark.parametrize("name", ["weight", "quantity", "entry", "status"])
+def test_a_column_named_for_one_role_is_not_guessed_for_another(name, predict):
+    expected = bp.Sample([17, 28, 33], "weibull")
+    assert_answer(predict(f"id,{name}\na,17\nb,28\nc,33\n", "--time", name), expected)
+
+
+def test_a_single_column_is_never_the_count(predict):
+    assert_answer(predict("weight\n17\n28\n33\n"), bp.Sample([17, 28, 33], "weibull"))
+
+
 def test_non_detects(predict):
     expected = bp.Sample.from_intervals([0, 7.5, 12, 100], [5, 7.5, 12, None], "weibull")
     text = "well;ppb\nA;< 5\nB;7,5\nC;12\nD;>100\n"
@@ -123,6 +133,36 @@ AMBIGUOUS = {
     ),
     "status 1/2": (with_status(2, 1), "1, 2", ["--failed-value", "2"], EXPECTED),
     "an unnamed status": (with_status(1, 0, "broken"), "broken", ["--failed", "broken"], EXPECTED),
+    "a status with its own codes": (
+        with_status(2, 1, "cens"),
+        "'cens' looks like a status",
+        ["--failed", "cens", "--failed-value", "2"],
+        EXPECTED,
+    ),
+    "a status with its own words": (
+        with_status("broken", "ok", "outcome"),
+        "'outcome' looks like a status",
+        ["--failed", "outcome", "--failed-value", "broken"],
+        EXPECTED,
+    ),
+    "survivors among failure modes": (
+        "hours,mode,count\n120.5,worn,1\n480,cracked,2\n1250.75,leak,1\n2000,Suspended,1500\n",
+        "'mode' looks like a status",
+        ["--failed", "mode", "--failed-value", "worn,cracked,leak"],
+        EXPECTED,
+    ),
+    "row numbers or counts": (
+        "number,hours\n1,950\n2,1234\n3,700\n",
+        "row numbers",
+        ["--count", "none"],
+        bp.Sample([950, 1234, 700], "weibull"),
+    ),
+    "weights or counts": (
+        CLEAN.replace("count", "weight"),
+        "measurements",
+        ["--count", "weight"],
+        EXPECTED,
+    ),
     "two time columns": (
         CLEAN.replace("\n", ",9\n").replace("count,9", "count,days"),
         "hours, days",
@@ -161,6 +201,7 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(case, predict):
         ("", "empty"),
         ("hours\n", "no rows"),
         (CLEAN.replace("480", "n/a"), "missing (NaN) in line 3"),
+        (CLEAN.replace("480", "-480"), "Column 'hours' is -480 in line 3"),
         (CLEAN.replace("480", "48O"), "'48O' in line 3"),
         (CLEAN.replace("120.5", "about 120"), "line 2"),
         ("hours,status\n#DIV/0!,F\n20,F\n30,S\n", "line 2"),

@@ -13,7 +13,7 @@ import typer
 
 from bayespred.cli import output
 from bayespred.cli.job import Files, Job, keyword_options, load_job, loaders
-from bayespred.cli.options import distribution, number, option, target
+from bayespred.cli.options import COLUMN, distribution, number, option, split, target
 from bayespred.errors import DataError, collecting_warnings
 from bayespred.io.atomic import check_writable, write_atomically
 from bayespred.targets.base import with_units
@@ -74,6 +74,9 @@ def assemble(command: Callable[..., output.Result]) -> Callable[..., None]:
         name: p for loader in reversed(loaders().values()) for name, p in loader.options.items()
     }
     loading = {name: loading[name] for loader in loaders().values() for name in loader.options}
+    columns = [
+        name for name, p in loading.items() if p.annotation.__metadata__[0].metavar == COLUMN
+    ]
 
     def run(
         file: str | None, problem: str | None, as_json: bool, as_csv: bool, **given: Any
@@ -81,7 +84,8 @@ def assemble(command: Callable[..., output.Result]) -> Callable[..., None]:
         if as_json and as_csv:
             raise DataError("Give --json or --csv, not both.")
         _check_output(given["out"], file)
-        files = Files(file, {name: given[name] for name in reading})
+        named = [part for name in columns for part in split(given[name] or "")]
+        files = Files(file, {name: given[name] for name in reading}, named)
         with collecting_warnings() as warnings:
             job = load_job(files, problem, {name: given[name] for name in loading})
             job = replace(
@@ -115,7 +119,7 @@ def _priced(job: Job, files: Files, cost: str | None, costs: str | None) -> Job:
     if cost is not None and costs is not None:
         raise DataError("Give --cost or --costs, not both.")
     if costs is not None:
-        columns = files.open(costs, sheet=None, header=None)
+        columns = files.open(costs, alone=False, sheet=None, header=None)
         observed = columns.table.numbers(
             columns.require("costs", None, ("cost", "costs", "amount"), kind="number")
         )

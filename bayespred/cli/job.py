@@ -22,13 +22,16 @@ class Files:
 
     path: str | None
     reading: dict[str, Any]
+    #: The columns that options name.
+    named: list[str]
     opened: list[Columns] = field(default_factory=list)
 
-    def open(self, path: str | None = None, **overrides: Any) -> Columns:
-        """The main file, or another."""
+    def open(self, path: str | None = None, *, alone: bool = True, **overrides: Any) -> Columns:
+        """The main file, or another. Unless it is read `alone`, a named column may be another file's."""
         if (path or self.path) is None:
             raise DataError("Give the data file, or - for standard input.")
-        self.opened.append(Columns(Table(path or self.path, **(self.reading | overrides))))
+        table = Table(path or self.path, **(self.reading | overrides))
+        self.opened.append(Columns(table, self.named if alone else ()))
         return self.opened[-1]
 
 

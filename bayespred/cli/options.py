@@ -11,6 +11,9 @@ import typer
 from bayespred import priors
 from bayespred.errors import DataError
 
+#: The placeholder in the help of every option that names a column.
+COLUMN = "COLUMN"
+
 
 def option(panel: str, text: str, *names: str, metavar: str | None = None) -> Any:
     return typer.Option(
@@ -20,7 +23,7 @@ def option(panel: str, text: str, *names: str, metavar: str | None = None) -> An
 
 def column(text: str) -> Any:
     return option(
-        "Columns (by name or number; usual names are found unasked)", text, metavar="COLUMN"
+        "Columns (by name or number; usual names are found unasked)", text, metavar=COLUMN
     )
 
 
@@ -37,7 +40,9 @@ Now = Annotated[str | None, model("The time or date up to which the data are com
 Time = Annotated[str | None, column("Failure times, ages or values.")]
 Failed = Annotated[str | None, column("Marks failures or events; 'none' if every row is one.")]
 Censored = Annotated[str | None, column("Marks survivors: the opposite of --failed.")]
-FailedValue = Annotated[str | None, model("The status code that means a failure, such as 2.")]
+FailedValue = Annotated[
+    str | None, model("The status codes that mean a failure, such as 2 or worn,cracked.")
+]
 CountColumn = Annotated[str | None, column("How many units or events each row stands for.")]
 Unit = Annotated[str | None, column("Identifies the unit.")]
 

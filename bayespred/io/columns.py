@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -63,6 +64,10 @@ UNIT_NAMES = (
     "vin",
 )
 
+_ALSO_ROW_NUMBERS = ("n", "number", "units")
+#: A column of few codes with such a name is a status, though its coding cannot be guessed.
+_STATUS_LIKE = re.compile(r"\b(cens|fail|susp|status|event|outcome|result|delta|indicator)")
+_SURVIVOR_WORDS = {"censored", "suspended", "suspension", "survived", "running", "alive"}
 #: Status codes whose meaning depends on the column's name, unlike "failed" or "suspended".
 _YES_OR_NO = {"0", "1", "0.0", "1.0", "true", "false", "t", "yes", "no", "y", "n"}
 
@@ -75,8 +80,10 @@ def _plain(name: str) -> str:
 class Columns:
     """Roles are named after the command-line options that set them."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, named: Iterable[str] = ()) -> None:
+        """`named` are the columns that the user gave a role, so that no guess takes one of them."""
         self.table = table
+        self._taken = {name for given in named for name in self._matching(given)}
         #: Role to the column used for it.
         self.used: dict[str, str] = {}
 
@@ -84,24 +91,32 @@ class Columns:
     def unused(self) -> list[str]:
         return [name for name in self.table.names if name not in self.used.values()]
 
+    def _matching(self, given: str) -> list[str]:
+        names = self.table.names
+        if tidy_name(given) in names:
+            return [tidy_name(given)]
+        if given.isdecimal() and 1 <= int(given) <= len(names):
+            return [names[int(given) - 1]]
+        return [name for name in names if _plain(name) == _plain(given)]
+
+    @property
+    def _free(self) -> list[str]:
+        return [name for name in self.unused if name not in self._taken]
+
     def find(self, role: str, given: str | None, usual: Iterable[str] = ()) -> str | None:
         """The column the user named, or else the only unused one with a usual name; "none" opts out."""
-        names = self.table.names
         if given is None:
-            found = [name for name in self.unused if _plain(name) in usual]
+            found = [name for name in self._free if _plain(name) in usual]
             if len(found) > 1:
                 raise DataError(
                     f"The columns {', '.join(found)} could each be the {role}: choose one with --{role}."
                 )
-        elif tidy_name(given) in names:
-            found = [tidy_name(given)]
-        elif given.isdecimal() and 1 <= int(given) <= len(names):
-            found = [names[int(given) - 1]]
-        elif tidy_name(given) == "none":
+        elif tidy_name(given) == "none" and "none" not in self.table.names:
             found = []
-        elif len(found := [name for name in names if _plain(name) == _plain(given)]) != 1:
+        elif len(found := self._matching(given)) != 1:
             raise DataError(
-                f"There is no column {given!r} for --{role}. The columns are: {', '.join(names)}."
+                f"There is no column {given!r} for --{role}. "
+                f"The columns are: {', '.join(self.table.names)}."
             )
         if found:
             self.used[role] = found[0]
@@ -113,9 +128,7 @@ class Columns:
         """Like `find`; with `kind`, the only unused column of that kind will also do."""
         if found := self.find(role, given, usual):
             return found
-        left = [
-            n for n in self.unused if self.table.kind(n) == kind and _plain(n) not in UNIT_NAMES
-        ]
+        left = [n for n in self._free if self.table.kind(n) == kind and _plain(n) not in UNIT_NAMES]
         if given is None and len(left) == 1:
             self.used[role] = left[0]
             return left[0]
@@ -127,6 +140,22 @@ class Columns:
     def numbers(self, role: str, given: str | None, usual: Iterable[str] = ()) -> pd.Series | None:
         name = self.find(role, given, usual)
         return None if name is None else self.table.numbers(name)
+
+    def counts(self, given: str | None, usual: Iterable[str] = COUNT_NAMES) -> pd.Series | None:
+        """How many units each row stands for. A guess that could well be wrong is asked about."""
+        if given is None and len(self.table.names) == 1:
+            return None
+        counts = self.numbers("count", given, usual)
+        if given is None and counts is not None:
+            name = self.used["count"]
+            serial = len(counts) > 2 and (np.diff(np.sort(counts)) == 1).all()
+            if _plain(name) == "weight" or (serial and _plain(name) in _ALSO_ROW_NUMBERS):
+                raise DataError(
+                    f"Column {name!r} could hold counts of units, or "
+                    f"{'row numbers' if serial else 'measurements'}. Use --count {name!r} if each "
+                    "row stands for that many units, and otherwise --count none."
+                )
+        return counts
 
     def status(
         self, failed: str | None, censored: str | None = None, failed_value: str | None = None
@@ -144,7 +173,7 @@ class Columns:
             return None
         text = self.table.text[name].str.lower()
         if failed_value is not None:
-            return self._equal_to(name, text, failed_value.strip().lower())
+            return self._among(name, text, [v.strip() for v in failed_value.lower().split(",")])
         if self.table.kind(name) == "number":
             text = self.table.numbers(name).map("{:g}".format).replace("nan", "")
         codes = set(text.unique())
@@ -159,23 +188,27 @@ class Columns:
             flags = flags ^ text.isin(_YES_OR_NO | ({"f"} if "t" in codes else set())).to_numpy()
         return pd.Series(flags, index=text.index, name=name)
 
-    def _equal_to(self, name: str, text: pd.Series, value: str) -> pd.Series:
+    def _among(self, name: str, text: pd.Series, values: list[str]) -> pd.Series:
         column = checks.Column(
             f"Column {name!r}", text.where(text != "", None).to_numpy(), text.index
         )
         column.refuse(np.asarray(text == ""), "give every row a status")
-        if not (text == value).any():
+        if absent := [value for value in values if not (text == value).any()]:
             raise DataError(
-                f"No row of column {name!r} is {value!r}; it holds {', '.join(text.unique()[:6])}."
+                f"No row of column {name!r} is {absent[0]!r}; it holds {', '.join(text.unique()[:6])}."
             )
-        return text == value
+        return text.isin(values)
 
     def refuse_unread_status(self) -> None:
         """Treating survivors as failures is the worst misreading, so a likely status column stops it."""
         for name in self.unused:
             text = self.table.text[name].str.lower()
             codes = set(text.unique())
-            if len(codes) == 2 and (codes <= _YES_OR_NO or _are_flags(text)):
+            if (
+                (len(codes) == 2 and (codes <= _YES_OR_NO or _are_flags(text)))
+                or (2 <= len(codes) <= 3 and _STATUS_LIKE.search(_plain(name)))
+                or codes & _SURVIVOR_WORDS
+            ):
                 raise DataError(
                     f"Column {name!r} looks like a status. Use --failed {name!r} if it marks failures, "
                     f"--censored {name!r} if it marks survivors, or --failed none if every unit failed."

@@ -36,9 +36,9 @@ def _totals(files: Files, **given: str | None) -> list[float]:
         return [o.number(str(text), f"--{role}") for role, text in given.items()]
     columns = files.open()
     names = [columns.require(role, text, _USUAL[role]) for role, text in given.items()]
-    count = checks.count_column(columns.table.numbers(names[0]), f"Column {names[0]!r}")
+    count = checks.count_column(columns.table.numbers(names[0]), "count")
     read = checks.count_column if "trials" in given else checks.number_column
-    size = read(columns.table.numbers(names[1]), f"Column {names[1]!r}")
+    size = read(columns.table.numbers(names[1]), "size")
     size.refuse(size.values < 0, "it cannot be negative")
     if "trials" in given:
         count.refuse(count.values > size.values, "it cannot exceed that row's trials")

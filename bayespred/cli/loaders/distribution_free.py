@@ -40,7 +40,7 @@ def load(
         raise DataError("Give --columns or --time, not both.")
     opened = files.open()
     names = _named(opened, columns) if columns else []
-    status, counts = opened.status(failed), opened.numbers("count", count, _COUNT_NAMES)
+    status, counts = opened.status(failed), opened.counts(count, _COUNT_NAMES)
     names = names or [opened.require("time", time, TIME_NAMES, kind="number")]
     if status is None and failed is None and len(names) == 1:
         opened.refuse_unread_status()
@@ -71,7 +71,7 @@ def _named(opened: Columns, text: str) -> list[str]:
 
 
 def _repeated(frame: pd.DataFrame, counts: pd.Series) -> pd.DataFrame:
-    repeats = checks.count_column(counts, f"Column {counts.name!r}").values
+    repeats = checks.count_column(counts, "count").values
     checks.whole(repeats.sum(), "The total count", least=1, most=checks.MAX_ROWS)
     return frame.loc[frame.index.repeat(repeats.astype(int))]
 

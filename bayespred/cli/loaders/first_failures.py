@@ -95,7 +95,7 @@ def load_dates(
         failure,
         dist or "weibull",
         now=now,
-        count=columns.numbers("count", count, COUNT_NAMES),
+        count=columns.counts(count),
     )
     return Job(sample, lifetime_target(within, limit, shipments), "days")
 

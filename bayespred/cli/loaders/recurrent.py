@@ -150,7 +150,7 @@ def load_recurrent(
             table.numbers(found), table.numbers(used), unit=labels, **model
         )
         return Job(problem, target, used)
-    counts = columns.numbers("count", count, ("count", "counts"))
+    counts = columns.counts(count, ("count", "counts"))
     ages = columns.require("time", time, TIME_NAMES, kind="number")
     if labels is None and unit is None and (~flags).sum() > 1:
         raise DataError(
@@ -191,11 +191,8 @@ def load_warranty(
 ) -> Job:
     if claims is None or now is None or length is None:
         raise DataError("A warranty needs the sales file, and --claims FILE, --now and --length.")
-    target, sales, repairs = (
-        _target(within, until, only, new, new_at, total),
-        files.open(),
-        files.open(claims),
-    )
+    target = _target(within, until, only, new, new_at, total)
+    sales, repairs = files.open(alone=False), files.open(claims, alone=False)
     labels = checks.raw_column(sales.table.labels(sales.require("unit", unit, _UNITS)), "The unit")
     labels.refuse(pd.isna(labels.values), "give every sale its unit's label")
     labels.refuse(pd.Index(labels.values).duplicated(), "that unit is listed twice; keep one sale")
@@ -204,7 +201,7 @@ def load_warranty(
     kind = "date" if isinstance(present, str) else "number"
     times = Table.dates if kind == "date" else Table.times
     owners = repairs.table.labels(repairs.require("unit", unit, _UNITS))
-    counts = repairs.numbers("count", count, ("count", "counts"))
+    counts = repairs.counts(count, ("count", "counts"))
     when = repairs.require("time", time, _CLAIMS, kind=kind)
     frame = pd.DataFrame({"unit": owners, "time": times(repairs.table, when)})
     problem = Warranty(

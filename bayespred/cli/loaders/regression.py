@@ -11,7 +11,7 @@ from bayespred.cli import targets as t
 from bayespred.cli.formula import confine
 from bayespred.cli.job import Files, Job, Loader
 from bayespred.errors import DataError
-from bayespred.io.columns import COUNT_NAMES, Columns
+from bayespred.io.columns import Columns
 from bayespred.io.layout import tidy_name
 from bayespred.problems.regression import Regression
 
@@ -49,7 +49,7 @@ def load(
     data = pd.DataFrame({name: _variable(columns, column) for name, column in used.items()})
     for place, column in enumerate(used.values()):
         columns.used[f"covariate {place}" if place else "response"] = column
-    units = columns.numbers("count", count, COUNT_NAMES)
+    units = columns.counts(count)
     status = columns.status(failed, censored, failed_value)
     if status is None and failed is None:
         columns.refuse_unread_status()

@@ -11,7 +11,7 @@ from bayespred.cli import options as o
 from bayespred.cli import targets as t
 from bayespred.cli.job import Files, Job, Loader, refuse_with
 from bayespred.errors import DataError
-from bayespred.io.columns import COUNT_NAMES, TIME_NAMES, Columns
+from bayespred.io.columns import TIME_NAMES, Columns
 from bayespred.problems.sample import Sample
 
 
@@ -64,7 +64,7 @@ def load(
         )
         return Job(_inspected_once(columns, dist, time, failed), target, columns.used["time"])
     extras = {
-        "count": columns.numbers("count", count, COUNT_NAMES),
+        "count": columns.counts(count),
         "entry": columns.numbers("entry", entry, ("entry", "entry age", "truncation")),
     }
     if lower or upper or (time is None and columns.find("lower", None, ("lower", "left"))):
