@@ -114,3 +114,12 @@ def test_as_a_process_on_standard_input():
 
 def test_counts_without_a_file_are_asked_for_their_size(cli):
     assert "--size" in cli("predict", "--events", 3, "--exposure", 5).err
+
+
+def test_only_a_prediction_of_events_needs_a_horizon(cli):
+    repairs = ROOT / "examples" / "simulated_repairs.csv"
+    assert "--within" in cli("predict", repairs, "--problem", "recurrent").err
+    assert "lower" not in cli("rates", repairs, "--json").json["rows"][0]
+    assert "lower" in cli("rates", repairs, "--within", 100, "--json").json["rows"][0]
+    rows = cli("backtest", repairs, "--method", "plugin", "--json").json["rows"]
+    assert len({row["seen"] + row["actual"] for row in rows}) == 1

@@ -67,8 +67,11 @@ def _reading(
     """Only the signature matters."""
 
 
-def assemble(command: Callable[..., output.Result]) -> Callable[..., None]:
-    """Turn `command(job, *, its options)` into a Typer command. One that takes `out` writes it itself."""
+def assemble(command: Callable[..., output.Result], of_events: bool) -> Callable[..., None]:
+    """Turn `command(job, *, its options)` into a Typer command. One that takes `out` writes it itself.
+
+    A command `of_events` is about event histories themselves, and can do without a target.
+    """
     own, reading = keyword_options(command), keyword_options(_reading)
     loading = {
         name: p for loader in reversed(loaders().values()) for name, p in loader.options.items()
@@ -77,6 +80,7 @@ def assemble(command: Callable[..., output.Result]) -> Callable[..., None]:
     columns = [
         name for name, p in loading.items() if p.annotation.__metadata__[0].metavar == COLUMN
     ]
+    usual = "recurrent" if of_events else "sample"
 
     def run(
         file: str | None, problem: str | None, as_json: bool, as_csv: bool, **given: Any
@@ -87,7 +91,9 @@ def assemble(command: Callable[..., output.Result]) -> Callable[..., None]:
         named = [part for name in columns for part in split(given[name] or "")]
         files = Files(file, {name: given[name] for name in reading}, named)
         with collecting_warnings() as warnings:
-            job = load_job(files, problem, {name: given[name] for name in loading})
+            job = load_job(files, problem, {name: given[name] for name in loading}, usual)
+            if job.lacking and not of_events:
+                raise DataError(job.lacking)
             job = replace(
                 _priced(job, files, given["cost"], given["costs"]), source=_provenance(files)
             )

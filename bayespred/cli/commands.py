@@ -37,4 +37,4 @@ for command in (
     studying.backtest,
     studying.rates,
 ):
-    app.command()(assemble(command))
+    app.command()(assemble(command, of_events=command in (studying.backtest, studying.rates)))

@@ -41,6 +41,8 @@ class Job:
     target: Target
     #: The name of the time or value column, for the axes of plots.
     units: str | None = None
+    #: What the user must still say before the target can be predicted.
+    lacking: str | None = None
     #: Which file and columns the data came from; filled in after loading.
     source: Mapping[str, Any] = field(default_factory=dict)
 
@@ -94,7 +96,8 @@ def refuse_with(layout: str, **given: Any) -> None:
         raise DataError(f"{flag(stray[0])} does not go with {layout}: drop it.")
 
 
-def load_job(files: Files, problem: str | None, options: Mapping[str, Any]) -> Job:
+def load_job(files: Files, problem: str | None, options: Mapping[str, Any], usual: str) -> Job:
+    """`usual` is the loader to take where no option points to another."""
     given = {
         name: value for name, value in options.items() if value is not None and value is not False
     }
@@ -108,7 +111,7 @@ def load_job(files: Files, problem: str | None, options: Mapping[str, Any]) -> J
                 c for c in fileless if given and given.keys() <= c.options.keys()
             ] or signalled
         loader = min(
-            signalled, key=lambda c: len(given.keys() - c.options), default=loaders()["sample"]
+            signalled, key=lambda c: len(given.keys() - c.options), default=loaders()[usual]
         )
     if stray := [name for name in given if name not in loader.options]:
         takers = [other.name for other in loaders().values() if stray[0] in other.options]

@@ -130,6 +130,7 @@ def report(
     prior: PriorText = None,
     backend: Backend = None,
     draws: DrawCount = None,
+    option: Options = None,
     seed: SeedNumber = 0,
     reps: Annotated[
         int | None, o.option(STUDY, "Data sets for the coverage study; 0 leaves it out.")
@@ -145,10 +146,11 @@ def report(
         "draws": draws,
         "seed": seed,
     }
-    result = _prediction(job, prior=prior, **fitting)
+    result = _prediction(job, prior=prior, option=option, **fitting)
     bp.report(
         job.problem, job.target, out, prior=o.prior(prior), reps=reps, truth=o.truth(truth),
         workers=workers, title=title, units=job.units, facts=job.source, **fitting,
+        **o.method_options(option),
     )  # fmt: skip
     result.facts["report"] = out
     return result

@@ -25,7 +25,7 @@ from bayespred.cli.flags import (
     Truth,
     Workers,
 )
-from bayespred.cli.job import Job
+from bayespred.cli.job import Job, refuse_with
 from bayespred.cli.output import Result
 from bayespred.errors import DataError
 
@@ -123,16 +123,21 @@ def sensitivity(
     ] = False,
     backend: Backend = None,
     draws: DrawCount = None,
+    option: Options = None,
     seed: SeedNumber = 0,
     reps: Annotated[
         int, o.option(STUDY, "Also measure each prior's coverage on this many data sets.")
     ] = 0,
+    truth: Truth = None,
     workers: Workers = None,
 ) -> Result:
     """Does the answer depend on the prior, or on the family?"""
     fitting: dict[str, Any] = {"seed": seed, "backend": backend or "auto", "draws": draws}
-    if families and (priors or quantity or reps):
-        raise DataError("--prior, --quantity and --reps do not go with --families: drop them.")
+    fitting |= o.method_options(option)
+    if families:
+        refuse_with("--families", prior=priors or None, quantity=quantity, reps=reps or None)
+    if not reps:
+        refuse_with("a comparison without --reps", truth=truth, workers=workers)
     if families:
         table = bp.compare_families(job.problem, job.target, level=level, **fitting)
     else:
@@ -143,6 +148,7 @@ def sensitivity(
             level,
             quantity=quantity,
             reps=reps,
+            truth=o.truth(truth),
             workers=workers,
             **fitting,
         )
@@ -188,7 +194,9 @@ def backtest(
     level: Level = 0.95,
     method: MethodName = None,
     prior: PriorText = None,
+    backend: Backend = None,
     draws: DrawCount = None,
+    option: Options = None,
     seed: SeedNumber = 0,
 ) -> Result:
     """Recurrent events: refit at earlier cut-offs, and compare with what then happened."""
@@ -205,7 +213,9 @@ def backtest(
         within=within,
         seed=seed,
         prior=o.prior(prior),
+        backend=backend or "auto",
         draws=draws,
+        **o.method_options(option),
     )
     return Result(
         f"Backtest of {percent(level)} prediction intervals", {}, table, values={"level": level}
@@ -215,8 +225,11 @@ def backtest(
 def rates(job: Job, *, level: Level = 0.95) -> Result:
     """Recurrent events: each shape of rate by AIC, beside its plug-in interval."""
     problem: Any = job.problem
-    table = bp.compare_rates(problem, target=job.target, level=level)
-    headline = f"Rates by AIC, with {percent(level)} plug-in intervals for {job.target.describe()}"
+    target = None if job.lacking else job.target
+    table = bp.compare_rates(problem, target=target, level=level)
+    headline = "Rates by AIC"
+    if target:
+        headline += f", with {percent(level)} plug-in intervals for {target.describe()}"
     return Result(
         headline, {}, table, list(table.columns.drop("note", errors="ignore")), {"level": level}
     )

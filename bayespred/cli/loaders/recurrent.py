@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -110,11 +111,13 @@ def load_recurrent(
     new_at: NewAt = None,
     total: Total = False,
 ) -> Job:
-    if within is None and until is None:
-        raise DataError("Say how far ahead to count the events, with --within or --until.")
     if event is not None and failed is not None:
         raise DataError("--event and --failed name the same column: give one of them.")
     target, columns = _target(within, until, only, new, new_at, total), files.open()
+    lacking = None
+    if within is None and until is None:
+        lacking = "Say how far ahead to count the events, with --within or --until."
+    job = partial(Job, target=target, lacking=lacking)
     table, status = (
         columns.table,
         {"event": event or failed, "censored": censored, "failed_value": failed_value},
@@ -134,8 +137,8 @@ def load_recurrent(
         ends = columns.require("upper", upper, ("upper", "to", "stop", "end"))
         found = columns.require("events", events, _EVENTS, kind="number")
         lows, highs, seen = (table.numbers(column) for column in (begins, ends, found))
-        return Job(
-            Recurrent.from_intervals(labels, lows, highs, seen, **shape, **model), target, ends
+        return job(
+            Recurrent.from_intervals(labels, lows, highs, seen, **shape, **model), units=ends
         )
     flags = None if events or exposure else columns.status(event or failed, censored, failed_value)
     if flags is None:
@@ -149,7 +152,7 @@ def load_recurrent(
         problem = Recurrent.from_counts(
             table.numbers(found), table.numbers(used), unit=labels, **model
         )
-        return Job(problem, target, used)
+        return job(problem, units=used)
     counts = columns.counts(count, ("count", "counts"))
     ages = columns.require("time", time, TIME_NAMES, kind="number")
     if labels is None and unit is None and (~flags).sum() > 1:
@@ -158,7 +161,7 @@ def load_recurrent(
             f"--unit. The columns are: {', '.join(table.names)}."
         )
     problem = Recurrent(labels, table.numbers(ages), flags, count=counts, **shape, **model)
-    return Job(problem, target, ages)
+    return job(problem, units=ages)
 
 
 def load_warranty(
