@@ -58,6 +58,9 @@ FORMS = {
     "failed/censored": with_status("failed", "censored"),
     "a column named censored": with_status(0, 1, "Censored"),
     "words in a column named censored": with_status("failed", "censored", "censored"),
+    "failures and suspensions at each age": (
+        "hours,failures,suspensions\n120.5,1,0\n480,2,0\n1250.75,1,0\n2000,0,1500\n"
+    ),
     "survivors written as limits": "hours,count\n120.5,1\n480,2\n1250.75,1\n>2000,1500\n",
 }
 
@@ -162,6 +165,24 @@ AMBIGUOUS = {
         "measurements",
         ["--count", "weight"],
         EXPECTED,
+    ),
+    "counts under an unusual name": (
+        CLEAN.replace("count", "Number of units"),
+        "looks like counts",
+        ["--count", "number of units"],
+        EXPECTED,
+    ),
+    "repairs or lifetimes": (
+        "id,hours,status\na,10,1\na,25,1\na,40,0\nb,30,1\nb,50,0\n",
+        "recurrent events",
+        ["--problem", "sample"],
+        bp.Sample([10, 25, 40, 30, 50], "weibull", failed=[1, 1, 0, 1, 0]),
+    ),
+    "a totals row with thousands separators": (
+        "hours\n1 000\n2 000\n3 000\n4 500\n10 500\n",
+        "Line 6",
+        ["--totals", "drop"],
+        bp.Sample([1000, 2000, 3000, 4500], "weibull"),
     ),
     "two time columns": (
         CLEAN.replace("\n", ",9\n").replace("count,9", "count,days"),

@@ -89,7 +89,7 @@ def assemble(command: Callable[..., output.Result], of_events: bool) -> Callable
             raise DataError("Give --json or --csv, not both.")
         _check_output(given["out"], file)
         named = [part for name in columns for part in split(given[name] or "")]
-        files = Files(file, {name: given[name] for name in reading}, named)
+        files = Files(file, {name: given[name] for name in reading}, named, problem is not None)
         with collecting_warnings() as warnings:
             job = load_job(files, problem, {name: given[name] for name in loading}, usual)
             if job.lacking and not of_events:

@@ -24,6 +24,8 @@ class Files:
     reading: dict[str, Any]
     #: The columns that options name.
     named: list[str]
+    #: Whether --problem was given, so that the file's layout is not second-guessed.
+    problem_named: bool
     opened: list[Columns] = field(default_factory=list)
 
     def open(self, path: str | None = None, *, alone: bool = True, **overrides: Any) -> Columns:

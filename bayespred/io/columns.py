@@ -65,6 +65,9 @@ UNIT_NAMES = (
 )
 
 _ALSO_ROW_NUMBERS = ("n", "number", "units")
+_COUNT_LIKE = re.compile(
+    r"\b(counts?|qty|quantity|freq|frequency|replicates|failures|suspensions|(number|no\.?) (of|in))\b"
+)
 #: A column of few codes with such a name is a status, though its coding cannot be guessed.
 _STATUS_LIKE = re.compile(r"\b(cens|fail|susp|status|event|outcome|result|delta|indicator)")
 _SURVIVOR_WORDS = {"censored", "suspended", "suspension", "survived", "running", "alive"}
@@ -103,10 +106,14 @@ class Columns:
     def _free(self) -> list[str]:
         return [name for name in self.unused if name not in self._taken]
 
+    def called(self, usual: Iterable[str]) -> list[str]:
+        """The columns with one of these names that have no role yet."""
+        return [name for name in self._free if _plain(name) in usual]
+
     def find(self, role: str, given: str | None, usual: Iterable[str] = ()) -> str | None:
         """The column the user named, or else the only unused one with a usual name; "none" opts out."""
         if given is None:
-            found = [name for name in self._free if _plain(name) in usual]
+            found = self.called(usual)
             if len(found) > 1:
                 raise DataError(
                     f"The columns {', '.join(found)} could each be the {role}: choose one with --{role}."
@@ -212,6 +219,16 @@ class Columns:
                 raise DataError(
                     f"Column {name!r} looks like a status. Use --failed {name!r} if it marks failures, "
                     f"--censored {name!r} if it marks survivors, or --failed none if every unit failed."
+                )
+
+    def refuse_unread_counts(self) -> None:
+        """Likewise for a row of many units that would be taken for one."""
+        for name in self.unused:
+            if _COUNT_LIKE.search(_plain(name)) and self.table.text[name].str.isdecimal().all():
+                raise DataError(
+                    f"Column {name!r} looks like counts. Use --count {name!r} if each row stands for "
+                    "that many units, --count none if each is one unit, or --problem recurrent if it "
+                    "counts a unit's events."
                 )
 
 

@@ -110,7 +110,7 @@ def without_totals(frame: pd.DataFrame, totals: str | None, notes: list[str]) ->
             labels and _kind(column[~found].iloc[0] if not found.all() else "") == "value"
         ):
             suspect |= found
-    suspect[-1] |= _last_row_sums(frame)
+    suspect[-1] |= any(_last_row_sums(frame, mark) for mark in ".,")
     if not suspect.any():
         return frame
     lines = ", ".join(map(str, frame.index[suspect]))
@@ -123,13 +123,23 @@ def without_totals(frame: pd.DataFrame, totals: str | None, notes: list[str]) ->
     return frame[~suspect]
 
 
-def _last_row_sums(frame: pd.DataFrame) -> bool:
-    """Whether every number in the last row is the sum of those above it."""
-    last = pd.to_numeric(frame.iloc[-1].str.replace(",", "."), errors="coerce").dropna()
+def _last_row_sums(frame: pd.DataFrame, mark: str) -> bool:
+    """Whether every number in the last row is the sum of those above it, with this decimal mark."""
+    separators = r"[\s'’,]" if mark == "." else r"[\s'’.]"
+
+    def read(texts: pd.Series) -> pd.Series:
+        bare = texts.str.replace(separators, "", regex=True).str.replace(",", ".")
+        return pd.to_numeric(bare, errors="coerce")
+
+    last = read(frame.iloc[-1]).dropna()
     if len(frame) < 5 or not last.any():
         return False
     for name, total in last.items():
-        above = pd.to_numeric(frame[name].iloc[:-1].str.replace(",", "."), errors="coerce")
+        # The first rows spare a large file the reading of the rest.
+        head = read(frame[name].iloc[:-1].head(_LOOK))
+        if head.min() >= 0 and head.sum() > total * (1 + 1e-9):
+            return False
+        above = read(frame[name].iloc[:-1])
         if (total and (above > 0).sum() < 2) or not np.isclose(
             above.sum(), total, rtol=1e-9, atol=0
         ):

@@ -53,6 +53,8 @@ def load(
     status = columns.status(failed, censored, failed_value)
     if status is None and failed is None:
         columns.refuse_unread_status()
+    if units is None and count is None:
+        columns.refuse_unread_counts()
     problem = Regression(
         confined, data, dist or "weibull", failed=status, count=units, censoring=censoring or "time"
     )

@@ -7,11 +7,12 @@ from typing import Annotated, Any
 import numpy as np
 import pandas as pd
 
+from bayespred import checks
 from bayespred.cli import options as o
 from bayespred.cli import targets as t
 from bayespred.cli.job import Files, Job, Loader, refuse_with
 from bayespred.errors import DataError
-from bayespred.io.columns import TIME_NAMES, Columns
+from bayespred.io.columns import COUNT_NAMES, TIME_NAMES, UNIT_NAMES, Columns
 from bayespred.problems.sample import Sample
 
 
@@ -63,6 +64,12 @@ def load(
             censoring=censoring,
         )
         return Job(_inspected_once(columns, dist, time, failed), target, columns.used["time"])
+    if tallies := _tally_columns(columns, failed, censored):
+        refuse_with(
+            "counts of failures and of suspensions",
+            count=count, entry=entry, lower=lower, upper=upper, failed_value=failed_value,
+        )  # fmt: skip
+        return Job(_tallied(columns, dist, time, censoring, *tallies), target, columns.used["time"])
     extras = {
         "count": columns.counts(count),
         "entry": columns.numbers("entry", entry, ("entry", "entry age", "truncation")),
@@ -74,11 +81,17 @@ def load(
         low = columns.used.get("lower") or columns.require("lower", lower, ("lower", "left"))
         high = columns.require("upper", upper, ("upper", "right"))
         lows, highs = columns.table.numbers(low), columns.table.numbers(high)
+        if count is None and extras["count"] is None:
+            columns.refuse_unread_counts()
         return Job(Sample.from_intervals(lows, highs, dist, **extras), target)
     status = columns.status(failed, censored, failed_value)
     name = columns.require("time", time, TIME_NAMES, kind="number")
     if status is None and failed is None:
         columns.refuse_unread_status()
+    if count is None and extras["count"] is None:
+        columns.refuse_unread_counts()
+    if status is not None and not files.problem_named:
+        _refuse_event_histories(columns, status)
     return Job(_from_times(columns, name, dist, status, censoring, extras), target, name)
 
 
@@ -108,6 +121,47 @@ def _from_times(
         ]
         values = pd.Series(limits, index=values.index)
     return Sample(values, dist, failed=status, censoring=censoring or "time", **extras)
+
+
+def _refuse_event_histories(columns: Columns, status: pd.Series) -> None:
+    """Several rows per unit, and one of them its end: those are repairs, not lifetimes."""
+    for name in columns.called(UNIT_NAMES):
+        units = columns.table.text[name]
+        if 1 < units.nunique() < len(units) and ((~status).groupby(units).sum() == 1).all():
+            raise DataError(
+                f"Each {name!r} has its events and then one row that ends its observation, which "
+                "suggests recurrent events. Use --problem recurrent, or --problem sample if each row "
+                "is a lifetime of its own."
+            )
+
+
+def _tally_columns(columns: Columns, failed: str | None, censored: str | None) -> list[str]:
+    """The columns of failures and of suspensions at each age, if the file has both."""
+    if failed is None and censored is None:
+        found = columns.called(("failures", "failed")), columns.called(("suspensions", "suspended"))
+        return [names[0] for names in found] if all(found) else []
+    return [] if failed is None or censored is None else [failed, censored]
+
+
+def _tallied(
+    columns: Columns, dist: str, time: str | None, censoring: str | None, failed: str, censored: str
+) -> Sample:
+    counts = [
+        checks.count_column(columns.numbers(role, name), role).values
+        for role, name in (("failed", failed), ("censored", censored))
+    ]
+    ages = columns.table.numbers(columns.require("time", time, TIME_NAMES, kind="number"))
+    if unread := columns.called(COUNT_NAMES):
+        raise DataError(
+            f"Columns {failed!r} and {censored!r} are read as counts, which leaves no use for "
+            f"{unread[0]!r}. If they only mark the rows, give --failed {failed!r} alone."
+        )
+    count, ended = np.concatenate(counts), np.repeat([True, False], len(ages))
+    present = count > 0
+    return Sample(
+        pd.concat([ages, ages])[present], dist, failed=ended[present], count=count[present],
+        censoring=censoring or "time",
+    )  # fmt: skip
 
 
 def _inspected_once(columns: Columns, dist: str, time: str | None, failed: str | None) -> Sample:
