@@ -184,7 +184,8 @@ def number(value: Any, name: str, *, above: float = -np.inf, least: float = -np.
         or not isinstance(value, numbers.Real)
         or not np.isfinite(float(value))
     ):
-        raise DataError(f"{name} must be a finite number; got {value!r}.")
+        shown = value.item() if isinstance(value, np.generic) else value
+        raise DataError(f"{name} must be a finite number; got {shown!r}.")
     result = float(value)
     if result <= above or result < least:
         bound = f"greater than {above:g}" if result <= above else f"at least {least:g}"

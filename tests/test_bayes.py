@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -85,6 +87,8 @@ def test_censored_exponential_has_a_gamma_posterior():
     assert sample.fit().credible("rate", 0.9) == pytest.approx(expected, rel=1e-10)
     assert sample.fit().credible(lambda p: 1 / p["scale"], 0.9) == pytest.approx(expected, rel=1e-6)
     assert sample.fit().credible(lambda rate: rate, 0.9) == pytest.approx(expected, rel=1e-6)
+    one_at_a_time = sample.fit().credible(lambda mu: math.exp(-mu), 0.9)
+    assert one_at_a_time == pytest.approx(expected, rel=1e-6)
 
 
 def test_a_sharp_target_refines_the_quadrature():

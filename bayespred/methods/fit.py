@@ -181,15 +181,19 @@ class Fit(ABC):
             )
         known = params | self.problem.derived(params)
         names = list(inspect.signature(quantity).parameters)
-        values = (
-            quantity(**{n: known[n] for n in names})
-            if set(names) <= set(known)
-            else quantity(known)
-        )
+        by_name = set(names) <= set(known)
+
+        def call(*columns: Any) -> Any:
+            given = dict(zip(known, columns, strict=True))
+            return quantity(**{n: given[n] for n in names}) if by_name else quantity(given)
+
+        try:
+            values = call(*known.values())
+        except (TypeError, ValueError):
+            # A function written with `math` or `if` takes one draw at a time.
+            values = np.vectorize(call, otypes=[float])(*known.values())
         if np.shape(values) != (draw_count(params),) or np.isnan(values).any():
-            raise DataError(
-                "The function gets arrays of draws, and must return one number, not NaN, for each."
-            )
+            raise DataError("The function must return one number, and not NaN, for each draw.")
         return np.asarray(values, float)
 
     @quiet
