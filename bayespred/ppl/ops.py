@@ -62,7 +62,14 @@ def scipy_logpdf(name: str, arguments: dict[str, float], x: Any) -> Any:
     return pm.logp(_STANDARD[name](**shapes), (x - loc) / scale) - np.log(scale)
 
 
-class _Numerical(Op):
+class _Differentiable(Op):
+    """Newer versions of PyTensor ask for `pullback` where older ones ask for `grad`."""
+
+    def pullback(self, inputs: list[Any], outputs: list[Any], gradients: list[Any]) -> list[Any]:
+        return self.grad(inputs, gradients)
+
+
+class _Numerical(_Differentiable):
     """A scalar Python function, or its derivative by differences that stay inside `support`."""
 
     def __init__(
@@ -91,7 +98,7 @@ def wrap_numerical(function: Callable[[Any], Any], support: tuple[float, float],
     return _Numerical(function, support, slope=False)(x)
 
 
-class _Elementwise(Op):
+class _Elementwise(_Differentiable):
     """A NumPy function of arrays that broadcast, or its derivative in argument `slope`.
 
     Derivatives are central differences, so the arguments must be of order one, as logs are.
