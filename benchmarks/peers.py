@@ -13,6 +13,8 @@ import subprocess
 import sys
 import tempfile
 import warnings
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +22,7 @@ import pandas as pd
 from scipy import stats
 
 import bayespred as bp
-from benchmarks.timing import once, report, seconds
+from benchmarks.timing import ratio, report, seconds
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared" / "data"
@@ -136,7 +138,7 @@ def against_pymc() -> None:
     agree(bearings().fit(backend="pymc").predict().interval(LEVEL), bayes(), 0.03)
     report(
         "a new PyMC model / backend='pymc' on a second data set",
-        seconds(lambda: plain_pymc(*new_data()), 3) / seconds(ours, 3),
+        ratio(lambda: plain_pymc(*new_data()), ours, 9),
         at_least=2,
     )
 
@@ -173,22 +175,15 @@ def against_r() -> None:
 
 
 def whole_process() -> None:
-    def run(*arguments: object) -> float:
-        return once(
-            lambda: subprocess.run(
-                [sys.executable, *map(str, arguments)], cwd=ROOT, check=True, capture_output=True
-            )
-        )
+    def process(*arguments: object) -> Callable[[], object]:
+        command = [sys.executable, *map(str, arguments)]
+        return partial(subprocess.run, command, cwd=ROOT, check=True, capture_output=True)
 
-    pairs = [
-        (
-            run("-m", "bayespred", "predict", FLEET_FILE, "--within", 300),
-            run("-c", "import pandas, scipy.stats"),
-        )
-        for _ in range(7)
-    ]
-    ours, imports = np.min(pairs, axis=0)
-    report("bayespred predict / importing pandas and scipy.stats", ours / imports, at_most=1.5)
+    ours = process("-m", "bayespred", "predict", FLEET_FILE, "--within", 300)
+    imports = process("-c", "import pandas, scipy.stats")
+    report(
+        "bayespred predict / importing pandas and scipy.stats", ratio(ours, imports), at_most=1.5
+    )
 
 
 def main() -> None:

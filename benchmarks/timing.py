@@ -13,6 +13,13 @@ def seconds(job: Callable[[], object], repeats: int = 7) -> float:
     return min(once(job) for _ in range(repeats))
 
 
+def ratio(job: Callable[[], object], other: Callable[[], object], repeats: int = 7) -> float:
+    """Of their best times. They take turns, so that a slow spell of the machine hits both."""
+    job(), other()
+    times = [(once(job), once(other)) for _ in range(repeats)]
+    return min(first for first, _ in times) / min(second for _, second in times)
+
+
 def once(job: Callable[[], object]) -> float:
     started = time.perf_counter()
     job()

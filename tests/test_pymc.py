@@ -79,6 +79,23 @@ def test_divergences_are_warned_about():
         samples.fleet().fit(backend="pymc", draws=100, tune=100, chains=2, target_accept=0.02)
 
 
+@pytest.mark.filterwarnings("ignore:.*(R-hat|effective sample size)")
+def test_a_run_that_diverges_is_repeated_with_smaller_steps(monkeypatch):
+    from bayespred.ppl import sampling
+
+    run, steps = sampling._run, []
+
+    def diverging_at_first(*arguments, **settings):
+        free, stats = run(*arguments, **settings)
+        stats["diverging"][0, 0] |= not steps
+        steps.append(stats["step_size"].mean())
+        return free, stats
+
+    monkeypatch.setattr(sampling, "_run", diverging_at_first)
+    assert samples.fleet().fit(backend="pymc", draws=100).diagnostics["divergences"] == 0
+    assert steps[1] < steps[0]
+
+
 @pytest.mark.filterwarnings("ignore::bayespred.BayespredWarning", "ignore::UserWarning")
 @pytest.mark.parametrize(
     ("dist", "options"),

@@ -22,6 +22,8 @@ from bayespred.problems.posterior import Posterior
 
 MAX_RHAT, MIN_ESS = 1.01, 400
 _KEPT_MODELS = 16
+#: The acceptance rate for a second run, after divergences.
+_CAREFUL = 0.97
 
 
 @dataclass(frozen=True)
@@ -34,10 +36,21 @@ class Chains:
 
 
 class _Compiled:
-    def __init__(self, posterior: Posterior, target_accept: float) -> None:
+    def __init__(self, posterior: Posterior) -> None:
         self.model = build_model(posterior)
-        self.step = pm.NUTS(model=self.model, target_accept=target_accept)
-        self.untuned = self.step.sampling_state
+        self.origin = {FREE: np.zeros(posterior.dimension)}
+        # NUTS passes only its own arrays, and checking each costs more than a small model does.
+        self.gradient = self.model.logp_dlogp_function(
+            ravel_inputs=True, initial_point=self.origin, trust_input=True
+        )
+
+    def step(self, target_accept: float) -> Any:
+        return pm.NUTS(
+            model=self.model,
+            logp_dlogp_func=self.gradient,
+            initial_point=self.origin,
+            target_accept=target_accept,
+        )
 
 
 _compiled: OrderedDict[Hashable, _Compiled] = OrderedDict()
@@ -45,17 +58,16 @@ _compiled: OrderedDict[Hashable, _Compiled] = OrderedDict()
 _lock = threading.Lock()
 
 
-def _prepared(posterior: Posterior, target_accept: float) -> _Compiled:
+def _prepared(posterior: Posterior) -> _Compiled:
     if posterior.key is None or posterior.chart.key is None:
-        return _Compiled(posterior, target_accept)
+        return _Compiled(posterior)
     data = model_data(posterior)
-    key = (posterior.key, posterior.chart.key, tuple(data), target_accept)
-    compiled = _compiled.pop(key, None) or _Compiled(posterior, target_accept)
+    key = (posterior.key, posterior.chart.key, tuple(data))
+    compiled = _compiled.pop(key, None) or _Compiled(posterior)
     _compiled[key] = compiled
     if len(_compiled) > _KEPT_MODELS:
         _compiled.popitem(last=False)
     pm.set_data(data, model=compiled.model)
-    compiled.step.sampling_state = compiled.untuned
     return compiled
 
 
@@ -81,48 +93,61 @@ def sample(
     seed: int,
     chains: int = 4,
     tune: int | None = None,
-    target_accept: float = 0.9,
+    target_accept: float | None = None,
     cores: int = 1,
     nuts_sampler: str = "pymc",
     progressbar: bool = False,
 ) -> Chains:
-    """Run NUTS from points scattered round the peak, and warn if it has not converged."""
+    """Run NUTS from points scattered round the peak, and warn if it has not converged.
+
+    Unless `target_accept` is given, a run that diverges is repeated once with smaller steps.
+    """
     # The model is already whitened, so in few dimensions there is little but the step size to tune.
-    tune = tune or (250 if posterior.dimension <= 4 else 500)
+    usual_tune, usual_accept = (
+        (150, 0.8) if posterior.dimension <= 2 else (250 if posterior.dimension <= 4 else 500, 0.9)
+    )
     starts = np.random.default_rng(seed).uniform(-1, 1, (chains, posterior.dimension))
     peak = posterior.peak
     starts[~np.isfinite(posterior.log_density(peak.mode[:, None] + peak.scale @ starts.T))] = 0
+    settings = {"draws": draws, "tune": tune or usual_tune, "cores": cores, "random_seed": seed}
+    for accept in [target_accept] if target_accept else [usual_accept, _CAREFUL]:
+        free, stats = _run(
+            posterior, starts, accept, nuts_sampler, progressbar=progressbar, **settings
+        )
+        if not stats["diverging"].any():
+            break
+    params = posterior.params(peak.mode[:, None] + peak.scale @ free.reshape(-1, free.shape[-1]).T)
+    return Chains(params, stats, _diagnose(params, stats["diverging"]) | {"target_accept": accept})
+
+
+def _run(
+    posterior: Posterior, starts: Array, target_accept: float, nuts_sampler: str, **settings: Any
+) -> tuple[Array, dict[str, Array]]:
+    """The whitened draws as (chains, draws, dimension), and the sampler's statistics."""
     with _lock, _hushed():
         if nuts_sampler == "pymc":
-            compiled = _prepared(posterior, target_accept)
-            model = compiled.model
-            how: dict[str, Any] = {"step": compiled.step, "initvals": [{FREE: s} for s in starts]}
+            compiled = _prepared(posterior)
+            how = {"model": compiled.model, "step": compiled.step(target_accept)}
+            how["initvals"] = [{FREE: start} for start in starts]
         else:
-            model, how = build_model(posterior), {"target_accept": target_accept}
+            how = {"model": build_model(posterior), "target_accept": target_accept}
         try:
             trace = pm.sample(
-                draws,
-                tune=tune,
-                chains=chains,
-                cores=cores,
-                random_seed=seed,
-                model=model,
+                chains=len(starts),
                 var_names=[FREE],
                 nuts_sampler=nuts_sampler,
-                progressbar=progressbar,
                 compute_convergence_checks=False,
                 **how,
+                **settings,
             )
         except pm.exceptions.SamplingError as error:
             raise InferenceError(f"NUTS could not start: {error}") from error
-    free = np.asarray(trace.posterior[FREE])
-    if free.shape[:2] != (chains, draws):
+    free, shape = np.asarray(trace.posterior[FREE]), (len(starts), settings["draws"])
+    if free.shape[:2] != shape:
         # PyMC swallows Ctrl-C and returns what it has.
         raise KeyboardInterrupt
-    params = posterior.params(peak.mode[:, None] + peak.scale @ free.reshape(-1, free.shape[-1]).T)
     stats = {name: np.asarray(values) for name, values in trace.sample_stats.data_vars.items()}
-    stats = {name: values for name, values in stats.items() if values.shape == (chains, draws)}
-    return Chains(params, stats, _diagnose(params, stats["diverging"]))
+    return free, {name: values for name, values in stats.items() if values.shape == shape}
 
 
 def _diagnose(params: Params, diverging: Array) -> dict[str, Any]:
