@@ -9,6 +9,7 @@ from typing import Any
 
 from bayespred.checks import percent
 from bayespred.errors import InferenceError, collecting_warnings, warn
+from bayespred.numerics import quiet
 from bayespred.predictive.base import GUARANTEES, readable
 from bayespred.reporting import sections
 from bayespred.reporting.page import Grid, Picture, Section, Text, render
@@ -24,6 +25,7 @@ _CONTENTS: dict[str, Callable[[Subject], Parts]] = {
 }
 
 
+@quiet
 def compose(subject: Subject, title: str, facts: Mapping[str, Any]) -> str:
     """The page. Warnings about the answer itself also stand at its top, and are issued."""
     with collecting_warnings() as cautions:

@@ -12,6 +12,7 @@ _BIN = 0.1
 _FEW_ROWS = 500
 
 
+@quiet
 def age_bins(ages: Array, *keys: Array) -> tuple[Array, Array]:
     """Like `group_rows`, for rows with equal keys and nearly equal ages."""
     return group_rows(*keys, np.sign(ages), np.floor(np.log(np.abs(ages)) / _BIN + 0.5))
