@@ -74,6 +74,19 @@ def test_a_reused_model_gives_the_same_draws_and_warns_about_short_chains():
     np.testing.assert_array_equal(run(samples.fleet()), first)
 
 
+def test_a_repeated_call_shares_the_run_and_repeats_its_warning():
+    sample = samples.fleet()
+
+    def run(**options):
+        with pytest.warns(bp.BayespredWarning, match="effective sample size"):
+            return sample.fit(backend="pymc", draws=40, chains=2, **options).draws().params["mu"]
+
+    first = run()
+    assert run(prior="matched") is first
+    for other in ({"seed": 1}, {"prior": "flat"}, {"tune": 90}):
+        assert not np.array_equal(run(**other), first)
+
+
 def test_divergences_are_warned_about():
     with pytest.warns(bp.BayespredWarning, match="divergences"):
         samples.fleet().fit(backend="pymc", draws=100, tune=100, chains=2, target_accept=0.02)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections import deque
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from bayespred import _seam, checks
 from bayespred.errors import DataError, InferenceError, warn
@@ -22,6 +24,10 @@ from bayespred.targets import Target
 BACKENDS = ("auto", "exact", "quadrature", "pymc")
 DRAWS_PER_CHAIN = 1000
 
+# A report asks for the same posterior in several sections, and NUTS may take minutes.
+_runs: WeakKeyDictionary[Any, deque[tuple[Any, Any]]] = WeakKeyDictionary()
+_KEPT_RUNS = 4
+
 
 class NutsFit(PosteriorFit):
     backend = "pymc"
@@ -30,7 +36,14 @@ class NutsFit(PosteriorFit):
         self, problem: Any, method: str, posterior: Posterior, seed: int, **sampler: Any
     ) -> None:
         super().__init__(problem, method, posterior, seed)
-        self._chains = _seam.ppl().sample(posterior, seed=seed, **sampler)
+        settings = (posterior.prior, seed, sampler)
+        runs = _runs.setdefault(problem, deque(maxlen=_KEPT_RUNS))
+        chains = next((chains for earlier, chains in runs if earlier == settings), None)
+        if chains is None:
+            chains = _seam.ppl().sample(posterior, seed=seed, **sampler)
+            runs.append((settings, chains))
+        self._chains = chains
+        chains.warn_unless_converged()
         self.diagnostics |= self._chains.diagnostics
 
     def draws(self) -> Draws:

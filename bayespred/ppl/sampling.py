@@ -34,6 +34,17 @@ class Chains:
     stats: dict[str, Array]
     diagnostics: dict[str, Any]
 
+    def warn_unless_converged(self) -> None:
+        divergences, r_hat, ess = (self.diagnostics[k] for k in ("divergences", "r_hat", "ess"))
+        troubles = {
+            f"{divergences} divergences (raise target_accept)": divergences > 0,
+            f"R-hat {r_hat:.3f} (raise draws or tune)": not r_hat <= MAX_RHAT,
+            f"an effective sample size (ESS) of {ess:.0f} (raise draws)": not ess >= MIN_ESS,
+        }
+        if any(troubles.values()):
+            listed = "; ".join(text for text, present in troubles.items() if present)
+            warn(f"NUTS may not have converged, so its limits may be wrong: {listed}.")
+
 
 class _Compiled:
     def __init__(self, posterior: Posterior) -> None:
@@ -98,7 +109,7 @@ def sample(
     nuts_sampler: str = "pymc",
     progressbar: bool = False,
 ) -> Chains:
-    """Run NUTS from points scattered round the peak, and warn if it has not converged.
+    """Run NUTS from points scattered round the peak.
 
     Unless `target_accept` is given, a run that diverges is repeated once with smaller steps.
     """
@@ -155,18 +166,10 @@ def _diagnose(params: Params, diverging: Array) -> dict[str, Any]:
     rhat, ess = np.array(
         [convergence(v.reshape(diverging.shape)) for v in varying] or [(np.inf, 0)]
     ).T
-    found = {
+    return {
         "r_hat": float(rhat.max()),
         "ess": float(ess.min()),
         "divergences": int(diverging.sum()),
+        "chains": len(diverging),
+        "draws": diverging.size,
     }
-    troubles = {
-        f"{found['divergences']} divergences (raise target_accept)": found["divergences"] > 0,
-        f"R-hat {found['r_hat']:.3f} (raise draws or tune)": not found["r_hat"] <= MAX_RHAT,
-        f"an effective sample size (ESS) of {found['ess']:.0f} (raise draws)": not found["ess"]
-        >= MIN_ESS,
-    }
-    if any(troubles.values()):
-        listed = "; ".join(text for text, present in troubles.items() if present)
-        warn(f"NUTS may not have converged, so its limits may be wrong: {listed}.")
-    return found | {"chains": len(diverging), "draws": diverging.size}

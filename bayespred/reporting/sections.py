@@ -34,7 +34,8 @@ Parts = Iterator[Text | Picture | Grid]
 _LIMITS = {"lower": "lower", "median": "median", "upper": "upper"}
 #: The main method's coverage is set against these, where they apply.
 _RIVALS = ("calibration", "gpq", "direct", "plugin")
-_STUDY_RESAMPLES = 400
+#: Each replicate can be rough, since its noise averages out over the study.
+_STUDY_RESAMPLES, _STUDY_NUTS = 400, {"chains": 2, "tune": 200}
 
 
 @dataclass(frozen=True)
@@ -215,6 +216,9 @@ def design_coverage(subject: Subject) -> Parts:
         yield Text("The coverage study was turned off.")
         return
     reps = subject.reps or _default_reps(subject)
+    if main.name == "bayes" and subject.fit.backend == "pymc":
+        options = _STUDY_NUTS | main.options | {"backend": "pymc"}
+        main = Method(main.name, label=main.label, **options)
     rivals = [name for name in _RIVALS if name in problem.methods and name != main.name]
     rivals = rivals or [name for name in problem.methods if name != main.name][:3]
     table = coverage(
