@@ -1,18 +1,16 @@
-"""Invariants that every problem and method must keep, on inputs that Hypothesis picks."""
+"""Invariants of samples and counts, on inputs that Hypothesis picks."""
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayespred as bp
 from bayespred.families import families
+from tests.invariants import assert_coherent, outcome, seeded
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::bayespred.BayespredWarning", "error::RuntimeWarning"
-)
-seeded = settings(
-    derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 
 #: Rows of (value, kind, count), on a coarse grid so that ties and degenerate samples are common.
@@ -34,7 +32,6 @@ TARGETS = st.sampled_from(
         lambda s: bp.Failures(10 * s),
     ]
 )
-P = np.array([0.025, 0.1, 0.5, 0.9, 0.975])
 
 
 def sample(rows, dist, scale=1.0):
@@ -44,36 +41,6 @@ def sample(rows, dist, scale=1.0):
         [kind == "right", kind == "interval"], [np.inf, (value + 5) * scale], value * scale
     )
     return bp.Sample.from_intervals(lower, upper, dist, count=count)
-
-
-def outcome(problem, method, target):
-    """The predictive and its 90% interval; or None for a refusal, which is the only other way out."""
-    try:
-        predictive = problem.fit(method, draws=60).predict(target)
-        lower, upper = predictive.interval(0.9)
-    except bp.BayespredError:
-        return None
-    assert lower <= upper
-    return predictive, np.array([lower, upper], float)
-
-
-def assert_coherent(predictive):
-    try:
-        narrow, wide = predictive.interval(0.5), predictive.interval(0.95)
-        y = predictive.ppf(P)
-        cdf = predictive.cdf(y)
-    except bp.InferenceError:
-        return
-    assert wide.lower <= narrow.lower <= narrow.upper <= wide.upper
-    assert (y[1:] >= y[:-1]).all()
-    assert (np.diff(cdf) >= -1e-12).all()
-    # Where a quantile has overflowed or sits at the floor, floating point cannot invert the cdf.
-    inside = (np.abs(y) < 1e300) & (y > predictive.floor + 1e-290)
-    y, p = y[inside], P[inside]
-    assert (cdf[inside] >= p - 1e-4).all()
-    assert (
-        predictive.cdf(y - 1 if predictive.discrete else y - 1e-9 * np.abs(y)) <= p + 1e-4
-    ).all()
 
 
 @settings(seeded, max_examples=250)
