@@ -104,7 +104,7 @@ def test_sharp_priors_give_back_the_known_process():
 @pytest.mark.parametrize(
     ("order", "prior"),
     [
-        (1, None),
+        pytest.param(1, None, marks=pytest.mark.compiles),
         pytest.param(2, "flat", marks=pytest.mark.slow),
         pytest.param(
             1, {"phi": bp.priors.between(0, 0.9), "mu": stats.norm(9, 2)}, marks=pytest.mark.slow

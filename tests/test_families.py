@@ -302,6 +302,7 @@ def test_parameters_may_have_their_other_names(dist, truth):
     )
 
 
+@pytest.mark.compiles
 @np.errstate(all="ignore")
 def test_pymc_has_the_same_density_and_its_gradient():
     data, prior = censored("gamma"), {"B10": between(2, 5)}

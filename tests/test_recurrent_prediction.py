@@ -37,7 +37,7 @@ def assert_same_within_monte_carlo_error(sampled, exact, target):
     assert (np.abs(drawn.cdf(y) - integrated.cdf(y)) < 4 * drawn._cdf_error(y)).all()
 
 
-@pytest.mark.xdist_group("events")
+@pytest.mark.compiles
 @pytest.mark.parametrize("make", [pumps, compressors])
 def test_nuts_agrees_with_quadrature(make):
     problem = make()

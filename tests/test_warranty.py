@@ -209,7 +209,7 @@ def test_an_earlier_fleet_as_the_prior_is_like_pooling_the_two():
     assert both.fit().predict().std() < loose.std() < this.fit().predict().std()
 
 
-@pytest.mark.xdist_group("events")
+@pytest.mark.compiles
 def test_bayes_by_pymc_is_wide_but_sane_early():
     fleet = fleets.design(100).simulate(fleets.TRUTH)
     fit = fleet.fit(backend="pymc", chains=2, tune=300, draws=1500)
