@@ -126,3 +126,28 @@ def test_nevada_chart_on_the_command_line(cli, tmp_path):
     ).interval()
     path.write_text(path.read_text().replace(",1,4", ",1,700"))
     assert "line 3" in cli("predict", path, "--nevada").err
+
+
+@pytest.mark.parametrize(
+    ("header", "before", "after", "options"),
+    [
+        ("shipped,lot,m1,m2,m3", "7,", "", []),
+        ("shipped,jan,feb,march,remarks", "", ",checked", []),
+        ("shipped,1 month,2 months,3 months", "", "", []),
+        ("shipped,a,b,c", "", "", []),
+        ("shipped,m1,m2,m3,at risk", "", ",90", ["--last-period", "m3"]),
+        ("shipped,m1,m2,m3,total", "", ",9", ["--last-period", "m3"]),
+        ("shipped,line 2,jan,feb,mar", "7,", "", ["--first-period", "jan"]),
+        ("shipped,jan,feb,mrz", "", "", ["--last-period", "mrz"]),
+    ],
+)
+def test_only_the_periods_of_a_chart_are_returns(cli, tmp_path, header, before, after, options):
+    path = tmp_path / "chart.csv"
+    rows = zip(SHIPPED, ["2,3,5", "1,4,", "3,,", ",,"], strict=True)
+    path.write_text(header + "".join(f"\n{size},{before}{cells}{after}" for size, cells in rows))
+    command = ["predict", path, "--nevada", "--within", 3, "--json"]
+    if options:
+        assert options[0] in cli(*command).err
+    answer = cli(*command, *options).json
+    expected = bp.Sample.from_nevada(SHIPPED, RETURNS, "weibull").fit().predict(bp.Failures(3))
+    assert (answer["lower"], answer["upper"]) == expected.interval()

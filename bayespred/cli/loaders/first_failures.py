@@ -11,6 +11,7 @@ from bayespred.cli.job import Files, Job, Loader
 from bayespred.cli.targets import lifetime_target
 from bayespred.errors import DataError
 from bayespred.io.columns import COUNT_NAMES
+from bayespred.io.periods import period_columns
 from bayespred.problems.sample import Sample
 
 _SHIPPED = ("shipped", "shipments", "ship quantity", "sold", "sales", "produced", *COUNT_NAMES)
@@ -47,6 +48,8 @@ def load_nevada(
     shipped: Annotated[
         str | None, o.column("Nevada chart: the lot sizes. The returns follow it.")
     ] = None,
+    first_period: Annotated[str | None, o.column("Nevada chart: the first returns.")] = None,
+    last_period: Annotated[str | None, o.column("Nevada chart: the last returns.")] = None,
     timing: Annotated[
         str | None, o.model("Nevada chart: interval (the default), or end of period.")
     ] = None,
@@ -56,13 +59,7 @@ def load_nevada(
 ) -> Job:
     columns = files.open()
     table, sizes = columns.table, columns.require("shipped", shipped, _SHIPPED)
-    periods = table.names[table.names.index(sizes) + 1 :]
-    if not periods:
-        raise DataError(
-            f"No column follows {sizes!r}: a Nevada chart has its returns there, one column per period."
-        )
-    if totals := [name for name in periods if name.startswith(("total", "sum"))]:
-        raise DataError(f"Column {totals[0]!r} holds totals, not one period's returns: delete it.")
+    periods = period_columns(columns, sizes, first_period, last_period)
     columns.used |= {f"returns {number}": name for number, name in enumerate(periods, start=1)}
     returns = pd.concat([table.numbers(name) for name in periods], axis=1)
     sample = Sample.from_nevada(
