@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections import deque
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from bayespred import _seam, checks
 from bayespred.errors import DataError, InferenceError, warn
 from bayespred.methods.conjugate_part import ConjugateFit, HasConjugatePart
 from bayespred.methods.fit import Draws, Fit
 from bayespred.methods.quadrature import ACCEPTABLE, ExactFit, PosteriorFit, QuadratureFit
+from bayespred.methods.recent import Recent
 from bayespred.methods.registry import Implementation
 from bayespred.numerics import Array, draw_count
 from bayespred.numerics.lattice import BASE_NODES
@@ -25,8 +24,7 @@ BACKENDS = ("auto", "exact", "quadrature", "pymc")
 DRAWS_PER_CHAIN = 1000
 
 # A report asks for the same posterior in several sections, and NUTS may take minutes.
-_runs: WeakKeyDictionary[Any, deque[tuple[Any, Any]]] = WeakKeyDictionary()
-_KEPT_RUNS = 4
+_runs: Recent[Any] = Recent(kept=4)
 
 
 class NutsFit(PosteriorFit):
@@ -36,14 +34,12 @@ class NutsFit(PosteriorFit):
         self, problem: Any, method: str, posterior: Posterior, seed: int, **sampler: Any
     ) -> None:
         super().__init__(problem, method, posterior, seed)
-        settings = (posterior.prior, seed, sampler)
-        runs = _runs.setdefault(problem, deque(maxlen=_KEPT_RUNS))
-        chains = next((chains for earlier, chains in runs if earlier == settings), None)
-        if chains is None:
-            chains = _seam.ppl().sample(posterior, seed=seed, **sampler)
-            runs.append((settings, chains))
-        self._chains = chains
-        chains.warn_unless_converged()
+        self._chains = _runs.get(
+            problem,
+            (posterior.prior, seed, sampler),
+            lambda: _seam.ppl().sample(posterior, seed=seed, **sampler),
+        )
+        self._chains.warn_unless_converged()
         self.diagnostics |= self._chains.diagnostics
 
     def draws(self) -> Draws:

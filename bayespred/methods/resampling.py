@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from bayespred.errors import InferenceError, warn
+from bayespred.methods.recent import Recent
 from bayespred.numerics import BLOCK, Params, draw_count
 from bayespred.problems.protocols import Resamplable
 
@@ -19,7 +19,7 @@ _DEFAULT_WORK = 2e7
 _FEW = 0.05
 
 # Comparing the bootstrap methods on one problem then costs one set of refits.
-_latest: WeakKeyDictionary[Any, tuple[tuple[int, int], Resamples]] = WeakKeyDictionary()
+_latest: Recent[Resamples] = Recent(kept=1)
 
 
 @dataclass(frozen=True)
@@ -49,10 +49,11 @@ def resample(problem: Resamplable, draws: int | None, seed: int) -> Resamples:
     estimate = problem.estimate()
     most = getattr(problem, "default_resamples", DEFAULT_RESAMPLES)
     size = draws or int(np.clip(_DEFAULT_WORK / problem.resample_rows(), LEAST_RESAMPLES, most))
-    settings, resamples = _latest.get(problem, (None, None))
-    if resamples is None or settings != (size, seed):
-        resamples = _collect(problem, estimate, size, np.random.default_rng(seed))
-        _latest[problem] = (size, seed), resamples
+    resamples = _latest.get(
+        problem,
+        (size, seed),
+        lambda: _collect(problem, estimate, size, np.random.default_rng(seed)),
+    )
     share = resamples.redrawn / (resamples.redrawn + size)
     if share > _FEW:
         warn(
