@@ -110,24 +110,28 @@ class Columns:
         """The columns with one of these names that have no role yet."""
         return [name for name in self._free if _plain(name) in usual]
 
-    def find(self, role: str, given: str | None, usual: Iterable[str] = ()) -> str | None:
-        """The column the user named, or else the only unused one with a usual name; "none" opts out."""
-        if given is None:
-            found = self.called(usual)
-            if len(found) > 1:
-                raise DataError(
-                    f"The columns {', '.join(found)} could each be the {role}: choose one with --{role}."
-                )
-        elif tidy_name(given) == "none" and "none" not in self.table.names:
-            found = []
-        elif len(found := self._matching(given)) != 1:
+    def named(self, role: str, given: str | None) -> str | None:
+        """The column the user named, if any, without giving it the role; "none" opts out."""
+        if given is None or (tidy_name(given) == "none" and "none" not in self.table.names):
+            return None
+        if len(found := self._matching(given)) != 1:
             raise DataError(
                 f"There is no column {given!r} for --{role}. "
                 f"The columns are: {', '.join(self.table.names)}."
             )
-        if found:
-            self.used[role] = found[0]
-        return found[0] if found else None
+        return found[0]
+
+    def find(self, role: str, given: str | None, usual: Iterable[str] = ()) -> str | None:
+        """Give the role to the `named` column, or else to the only unused one with a usual name."""
+        found = self.called(usual) if given is None else []
+        if len(found) > 1:
+            raise DataError(
+                f"The columns {', '.join(found)} could each be the {role}: choose one with --{role}."
+            )
+        name = found[0] if found else self.named(role, given)
+        if name is not None:
+            self.used[role] = name
+        return name
 
     def require(
         self, role: str, given: str | None, usual: Iterable[str] = (), *, kind: str | None = None

@@ -11,10 +11,11 @@ import pandas as pd
 from bayespred.numerics import Array
 
 ORDERS = ("day-first", "month-first", "excel")
+MONTH_NAME = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 
 _TIME = r"([T ]+\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[AP]M)?( ?Z| ?[-+]\d\d:?\d\d)?)?"
 _YEAR_LAST = re.compile(rf"(\d{{1,2}})([-/.]) ?(\d{{1,2}})\2 ?(\d{{4}}|\d\d){_TIME}", re.I)
-_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_MONTH = rf"{MONTH_NAME}\.?"
 _UNMISTAKABLE = re.compile(
     rf"(\d{{4}}([-/.])\d{{1,2}}\2\d{{1,2}}|\d{{4}}-\d\d|\d{{1,2}}[- ]{_MONTH}[- ,]+(\d{{4}}|\d\d)"
     rf"|{_MONTH} \d{{1,2}},? \d{{4}}|{_MONTH}[- ]\d{{4}}){_TIME}",

@@ -7,11 +7,10 @@ from collections import Counter
 
 from bayespred.errors import DataError
 from bayespred.io.columns import Columns
+from bayespred.io.dates import MONTH_NAME
 
 _LABELS = ("lot", "batch", "cohort", "comment", "comments", "note", "notes", "remark", "remarks")
-_POSITION = re.compile(
-    r"\d+(st|nd|rd|th)?|\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-)
+_POSITION = re.compile(rf"\d+(st|nd|rd|th)?|\b{MONTH_NAME}")
 
 
 def _pattern(name: str) -> str:
@@ -25,10 +24,9 @@ def period_columns(columns: Columns, sizes: str, first: str | None, last: str | 
     Any column of counts would pass for returns, so one that is headed unlike the rest is asked about.
     """
     names, labels = columns.table.names, columns.called(_LABELS)
-    named = [columns.find("first-period", first), columns.find("last-period", last)]
-    columns.used = {role: name for role, name in columns.used.items() if name not in named}
-    start = names.index(named[0]) if named[0] else names.index(sizes) + 1
-    stop = names.index(named[1]) + 1 if named[1] else len(names)
+    first, last = columns.named("first-period", first), columns.named("last-period", last)
+    start = names.index(first) if first else names.index(sizes) + 1
+    stop = names.index(last) + 1 if last else len(names)
     periods = [name for name in names[start:stop] if name not in (sizes, *labels)]
     if not periods:
         raise DataError(
@@ -42,7 +40,7 @@ def period_columns(columns: Columns, sizes: str, first: str | None, last: str | 
         )
     usual, repeats = Counter(map(_pattern, periods)).most_common(1)[0]
     for end in (periods[0], periods[-1]):
-        if repeats > 1 and _pattern(end) != usual and end not in named:
+        if repeats > 1 and _pattern(end) != usual and end not in (first, last):
             raise DataError(
                 f"Column {end!r} is headed unlike the periods beside it, so it may not hold "
                 f"returns: {remedy}."
