@@ -97,6 +97,16 @@ def _hushed() -> Iterator[None]:
         logger.setLevel(level)
 
 
+def _usual_tuning(dimension: int) -> tuple[int, float]:
+    """Tuning steps and acceptance rate."""
+    # The model is already whitened, so in few dimensions there is little but the step size to tune.
+    if dimension <= 2:
+        return 150, 0.8
+    if dimension <= 4:
+        return 250, 0.9
+    return 500, 0.9
+
+
 def sample(
     posterior: Posterior,
     *,
@@ -113,10 +123,7 @@ def sample(
 
     Unless `target_accept` is given, a run that diverges is repeated once with smaller steps.
     """
-    # The model is already whitened, so in few dimensions there is little but the step size to tune.
-    usual_tune, usual_accept = (
-        (150, 0.8) if posterior.dimension <= 2 else (250 if posterior.dimension <= 4 else 500, 0.9)
-    )
+    usual_tune, usual_accept = _usual_tuning(posterior.dimension)
     starts = np.random.default_rng(seed).uniform(-1, 1, (chains, posterior.dimension))
     peak = posterior.peak
     starts[~np.isfinite(posterior.log_density(peak.mode[:, None] + peak.scale @ starts.T))] = 0
