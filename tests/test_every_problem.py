@@ -1,6 +1,9 @@
 """What is written once for all problems works for each of them."""
 
+import pickle
+
 import numpy as np
+import pandas as pd
 import pytest
 
 import bayespred as bp
@@ -38,6 +41,15 @@ def test_draws_go_to_arviz_and_come_back(name):
     y = fit.predict(target).ppf([0.1, 0.9])
     # A mean of 1,000 probabilities near 0.1 has a standard error below 0.01.
     np.testing.assert_allclose(again.cdf(y), fit.predict(target).cdf(y), atol=0.03)
+
+
+@pytest.mark.parametrize("name", EVERY)
+def test_a_problem_still_pickles_after_every_method_has_used_it(name):
+    problem, target = PROBLEMS[name]
+    settings = {"methods": problem.methods, "level": 0.8, "draws": 200}
+    table = bp.compare(problem, target, **settings)
+    copy = pickle.loads(pickle.dumps(problem))
+    pd.testing.assert_frame_equal(bp.compare(copy, target, **settings), table)
 
 
 def test_the_manuals_table_of_methods_is_current():

@@ -15,7 +15,7 @@ from bayespred.families import families, family_named
 from bayespred.families.base import percentile_named
 from bayespred.families.location_scale.family import LocationScale
 from bayespred.families.location_scale.standard import Normal
-from bayespred.families.search import FINE, ROUGH, Frame
+from bayespred.families.search import FINE, ROUGH
 from bayespred.numerics import Array, Params, quiet
 from bayespred.numerics.ops import NUMPY
 from bayespred.predictive.base import Guarantee
@@ -317,11 +317,9 @@ class Regression(ParametricProblem):
         return self._surface(self._simulated(truth, size, rng)[0])
 
     def _surface(self, stack: Stack) -> Surface:
-        return Surface(partial(self._loglik, stack), self._frame, stack.estimable(self._root))
-
-    @cached_property
-    def _frame(self) -> Frame:
-        return search_frame(self.family, self._informative, self.columns, self.estimate())
+        # Not cached: a frame holds closures, which would stop the problem from being pickled.
+        frame = search_frame(self.family, self._informative, self.columns, self.estimate())
+        return Surface(partial(self._loglik, stack), frame, stack.estimable(self._root))
 
     def _power(self, prior: Prior) -> float:
         units = self._informative
