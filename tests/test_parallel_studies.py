@@ -8,6 +8,7 @@ from multiprocessing import get_context
 
 import pandas as pd
 import pytest
+from scipy.special import ndtr
 
 import bayespred as bp
 from bayespred.studies import execution
@@ -36,6 +37,18 @@ def test_results_do_not_depend_on_who_computes_them(serial):
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as processes:
         assert_identical(study(executor=processes), serial)
     assert not study(seed=1).equals(serial)
+
+
+def test_a_process_pool_takes_functions_that_plain_pickle_cannot():
+    problem = bp.Custom(
+        [9.0, 11.0],
+        simulate=lambda params, rng: rng.normal(params["mean"], 1, 2),
+        estimate=lambda data: {"mean": sum(data) / 2},
+        cdf=lambda y, params, data: ndtr(y - params["mean"]),
+    )
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as processes:
+        table = bp.coverage(problem, None, ["plugin"], reps=30, executor=processes)
+    assert_identical(table, bp.coverage(problem, None, ["plugin"], reps=30))
 
 
 def test_a_dask_cluster_that_loses_a_worker(tmp_path, cli):

@@ -52,15 +52,19 @@ def results(
 
 
 def _on_executor(chunks: Iterator[tuple[int, Chunk]], executor: Any) -> Iterator[Numbered]:
+    from joblib import wrap_non_picklable_objects
+
+    def submit(number: int, chunk: Chunk) -> Future[Numbered]:
+        # A process pool's own pickling cannot carry lambdas, or functions defined in a notebook.
+        return executor.submit(_run, number, wrap_non_picklable_objects(chunk, keep_wrapper=False))
+
     if hasattr(executor, "get_executor"):
         # A Dask client: its scheduler reruns the chunks of a lost worker.
         executor = executor.get_executor(pure=False)
     pending: set[Future[Numbered]] = set()
     try:
         while True:
-            pending |= {
-                executor.submit(_run, *c) for c in islice(chunks, _IN_FLIGHT - len(pending))
-            }
+            pending |= {submit(*c) for c in islice(chunks, _IN_FLIGHT - len(pending))}
             if not pending:
                 return
             done, pending = wait(pending, return_when=FIRST_COMPLETED)
