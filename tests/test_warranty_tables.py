@@ -151,3 +151,49 @@ def test_only_the_periods_of_a_chart_are_returns(cli, tmp_path, header, before, 
     answer = cli(*command, *options).json
     expected = bp.Sample.from_nevada(SHIPPED, RETURNS, "weibull").fit().predict(bp.Failures(3))
     assert (answer["lower"], answer["upper"]) == expected.interval()
+
+
+def chart_command(tmp_path, periods, cells=("2,3,5", "1,4,", "3,,", ",,")):
+    path = tmp_path / "chart.csv"
+    rows = [f"{size},{row}" for size, row in zip(SHIPPED, cells, strict=True)]
+    path.write_text("\n".join([f"shipped,{periods}", *rows]))
+    return ["predict", path, "--nevada", "--within", 3, "--json"]
+
+
+IN_ORDER = [
+    "month 1,month 2,month 3",
+    "30 days,60 days,90 days",
+    "nov,dec,jan",
+    "January,April,July",
+    "Jan 2023,Feb 2023,Mar 2023",
+    "2023-01-31,2023-02-28,2023-03-31",
+    "01/11/2023,01/12/2023,01/01/2024",
+    "11/01/2023,12/01/2023,01/01/2024",
+    "Nov-23,Dec-23,Jan-24",
+    "202311,202312,202401",
+]
+
+
+@pytest.mark.parametrize("periods", [*IN_ORDER, "week 51,week 52,week 1", "q4 23,q1 24,q2 24"])
+def test_periods_in_order_are_read_unasked(cli, tmp_path, periods):
+    answer = cli(*chart_command(tmp_path, periods)).json
+    expected = bp.Sample.from_nevada(SHIPPED, RETURNS, "weibull").fit().predict(bp.Failures(3))
+    assert (answer["lower"], answer["upper"]) == expected.interval()
+
+
+@pytest.mark.parametrize("periods", IN_ORDER)
+def test_periods_that_run_backwards_are_asked_about(cli, tmp_path, periods):
+    first, middle, last = periods.split(",")
+    command = chart_command(tmp_path, f"{last},{middle},{first}", ("5,3,2", ",4,1", ",,3", ",,"))
+    assert "run backwards" in cli(*command).err
+    answer = cli(*command, "--first-period", first, "--last-period", last).json
+    expected = bp.Sample.from_nevada(SHIPPED, RETURNS, "weibull").fit().predict(bp.Failures(3))
+    assert (answer["lower"], answer["upper"]) == expected.interval()
+
+
+@pytest.mark.parametrize(
+    "periods",
+    ["1 month,3 months,12 months", "jan,feb,apr", "jan,mar,feb", "2024-01,2024-02,2024-04"],
+)
+def test_unequal_periods_are_asked_about(cli, tmp_path, periods):
+    assert "not evenly spaced" in cli(*chart_command(tmp_path, periods)).err

@@ -48,8 +48,8 @@ def load_nevada(
     shipped: Annotated[
         str | None, o.column("Nevada chart: the lot sizes. The returns follow it.")
     ] = None,
-    first_period: Annotated[str | None, o.column("Nevada chart: the first returns.")] = None,
-    last_period: Annotated[str | None, o.column("Nevada chart: the last returns.")] = None,
+    first_period: Annotated[str | None, o.column("Nevada chart: the oldest returns.")] = None,
+    last_period: Annotated[str | None, o.column("Nevada chart: the newest returns.")] = None,
     timing: Annotated[
         str | None, o.model("Nevada chart: interval (the default), or end of period.")
     ] = None,
