@@ -34,6 +34,20 @@ def test_nuts_matches_quadrature_under_heavy_censoring():
         assert_agrees(nuts.predict(target), exact.predict(target))
 
 
+@pytest.mark.compiles
+def test_nutpie_matches_quadrature():
+    pytest.importorskip("nutpie")
+    sample = samples.fleet()
+    nuts = sample.fit(backend="pymc", nuts_sampler="nutpie")
+    assert_agrees(nuts.predict(), sample.fit(backend="quadrature").predict())
+
+
+def test_a_missing_nutpie_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "nutpie", None)
+    with pytest.raises(bp.DataError, match="nutpie extra"):
+        samples.fleet().fit(backend="pymc", nuts_sampler="nutpie")
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "case", [c for c in cases("reference.json") if not isinstance(c, dict) or "dist" in c]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from importlib.util import find_spec
 from typing import Any
 
 from bayespred import _seam, checks
@@ -114,6 +115,11 @@ def bayes(
         sampler["target_accept"] = checks.level(target_accept, "target_accept")
     if nuts_sampler is not None:
         sampler["nuts_sampler"] = checks.choice(nuts_sampler, "nuts_sampler", ("pymc", "nutpie"))
+        if not find_spec(sampler["nuts_sampler"]):
+            raise DataError(
+                "nuts_sampler='nutpie' needs nutpie: install bayespred with its nutpie extra, "
+                "or drop the option."
+            )
     if progressbar:
         sampler["progressbar"] = True
     backend = checks.choice(backend, "backend", BACKENDS)
