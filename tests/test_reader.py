@@ -316,6 +316,15 @@ def test_read_table_equals_pandas_on_a_clean_file():
     )
 
 
+def test_one_systems_repairs_are_not_taken_for_lives_in_silence(predict):
+    rows = [f"{10 * number},{int(number < 12)}" for number in range(1, 13)]
+    history = "\n".join(["hours,event", *rows])
+    assert "--problem recurrent" in predict(history).json["warnings"][0]
+    assert not predict(history, "--problem", "sample").err
+    separate_units = "\n".join(["id,hours,event", *(f"u{n},{row}" for n, row in enumerate(rows))])
+    assert not predict(separate_units).err
+
+
 def test_a_file_over_the_limit_is_refused(predict, monkeypatch):
     monkeypatch.setattr(sources, "MAX_BYTES", 20)
     assert "limit" in predict(CLEAN).err

@@ -11,7 +11,7 @@ from bayespred import checks
 from bayespred.cli import options as o
 from bayespred.cli import targets as t
 from bayespred.cli.job import Files, Job, Loader, refuse_with
-from bayespred.errors import DataError
+from bayespred.errors import DataError, warn
 from bayespred.io.columns import COUNT_NAMES, TIME_NAMES, UNIT_NAMES, Columns
 from bayespred.problems.sample import Sample
 
@@ -92,6 +92,8 @@ def load(
         columns.refuse_unread_counts()
     if status is not None and not files.problem_named:
         _refuse_event_histories(columns, status)
+        if censoring is None and extras["count"] is None:
+            _warn_if_one_history(columns, name, status)
     return Job(_from_times(columns, name, dist, status, censoring, extras), target, name)
 
 
@@ -133,6 +135,21 @@ def _refuse_event_histories(columns: Columns, status: pd.Series) -> None:
                 "suggests recurrent events. Use --problem recurrent, or --problem sample if each row "
                 "is a lifetime of its own."
             )
+
+
+def _warn_if_one_history(columns: Columns, time: str, status: pd.Series) -> None:
+    """One system's repairs look like a sorted life test with one survivor, so this only warns."""
+    table = columns.table
+    # Few tests of ten or more units stop with exactly one of them running.
+    if len(status) < 10 or status.iloc[-1] or not status.iloc[:-1].all():
+        return
+    one_unit = all(table.text[name].nunique() == 1 for name in columns.called(UNIT_NAMES))
+    if one_unit and table.numbers(time, limits=True).is_monotonic_increasing:
+        warn(
+            "Each row is read as the life of a separate unit, but the times rise and only the last "
+            "is not a failure, as in one system's history of repairs. If that is what they are, use "
+            "--problem recurrent; otherwise --problem sample confirms this reading."
+        )
 
 
 def _tally_columns(columns: Columns, failed: str | None, censored: str | None) -> list[str]:
