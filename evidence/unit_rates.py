@@ -203,8 +203,9 @@ def point_errors(setting: Setting) -> Section:
     )
     note += (
         ". Where the rates' sample variance is below the Poisson part, `moments` here takes the "
-        "Poisson limit; the thesis does not say what it does then. The cause of any gap for "
-        "`discrepancy` is not known"
+        "Poisson limit; the thesis does not say what it does then. `discrepancy` is the minimum of "
+        "eq. 3.9 at the thesis's z = 0.25, and a test holds it to a direct minimization of that "
+        "formula. Why the thesis's figures for it are lower where the rates differ most is not known"
     )
     intro = f"{_DESIGN} Cells are the root mean square error of the point predictions, over {samples:,} samples."
     return _section(intro, results, 2, _noise(results, samples), _NOISE, f"{note}.")
