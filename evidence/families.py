@@ -30,7 +30,7 @@ def _grid(
     tables = [
         bp.coverage_grid(
             {n: bp.Sample.design(dist, n)}, bp.Next(), methods, truths=setting.size(truths, truths[:1]),
-            levels=levels, reps=reps, draws=setting.size(draws, 100), workers=setting.workers,
+            levels=levels, reps=reps, draws=setting.size(draws, 100), **setting.resources(f"{dist}-{n}"),
         ).assign(reps=reps)
         for n, reps in sizes.items()
     ]  # fmt: skip
@@ -89,9 +89,14 @@ def _verdict(summary: pd.DataFrame) -> str:
     return f"Within {MARGIN} of {NOMINAL} at both ends everywhere: {names[0]}. Not so: {names[1]}."
 
 
-def _default(summary: pd.DataFrame) -> str:
-    row = summary.set_index("method").loc["bayes"]
-    return f"The default, `bayes`, covers between {row.least:.3f} and {row.greatest:.3f}."
+def _default(results: pd.DataFrame) -> str:
+    cells = results[results.method == "bayes"].set_index("n")
+    coverage = pd.concat({end: cells[f"{end}_coverage"] for end in ENDS})
+    end, n = coverage.idxmin()
+    return (
+        f"The default, `bayes`, covers between {coverage.min():.3f} and {coverage.max():.3f}, "
+        f"and falls furthest short in its {end} bound at n = {n}."
+    )
 
 
 def _effort(results: pd.DataFrame, draws: int) -> str:
@@ -105,10 +110,10 @@ def _effort(results: pd.DataFrame, draws: int) -> str:
 def gamma(setting: Setting) -> Section:
     methods, draws = ["bayes", "fiducial", "calibration", "lr", "direct", "plugin"], 400
     truths = [{"shape": shape, "scale": 1} for shape in (1, 2, 3)]
-    sizes = {4: 400, 10: 150, 30: 50, 100: 30}
+    sizes = {4: 2000, 10: 2000, 30: 1000, 100: 500}
     results = _grid(setting, "gamma", sizes, truths, methods, draws, (0.8, LEVEL))
     weighted = bp.Method("fiducial", label="fiducial (generalized)", sampler="generalized")
-    five = _grid(setting, "gamma", {5: 1000}, truths[1:2], [*methods, weighted, "expansion"], draws)
+    five = _grid(setting, "gamma", {5: 2000}, truths[1:2], [*methods, weighted, "expansion"], draws)
     at_95 = results[results.level == LEVEL]
     summary = _worst(at_95)
     figure = _picture(at_95, "shape", lambda shape: f"shape {shape:g}")
@@ -124,7 +129,7 @@ The range over all cells and both ends, for 95% and then 90% bounds:
 
 {markdown_table(pd.concat([summary, _worst(results[results.level < LEVEL])]))}
 
-{_verdict(summary)} {_default(summary)} The paper finds `calibration` best, and `lr` within 0.02 at n = 4.
+{_verdict(summary)} {_default(at_95)} The paper finds `calibration` best, and `lr` within 0.02 at n = 4.
 
 With n = 5 and shape 2, over {five.reps.max():,} replicates:
 
@@ -138,7 +143,7 @@ With n = 5 and shape 2, over {five.reps.max():,} replicates:
 def inverse_gaussian(setting: Setting) -> Section:
     methods, draws = ["bayes", "fiducial", "calibration", "lr", "direct", "plugin"], 400
     truths = [{"mu": 1, "lam": lam} for lam in (0.5, 2, 8)]
-    results = _grid(setting, "invgauss", {5: 250, 10: 100, 30: 40}, truths, methods, draws)
+    results = _grid(setting, "invgauss", {5: 2000, 10: 2000, 30: 1000}, truths, methods, draws)
     summary = _worst(results)
     figure = _picture(results, "lam", lambda lam: f"λ/μ = {lam:g}")
     text = f"""
@@ -148,7 +153,7 @@ One-sided 95% bounds on a new value from complete inverse Gaussian samples. {_ef
 
 {markdown_table(summary)}
 
-{_verdict(summary)} {_default(summary)} Tian, Nordman and Meeker's review (§6.2) reports
+{_verdict(summary)} {_default(results)} Tian, Nordman and Meeker's review (§6.2) reports
 `calibration` as best, `fiducial` as good, and `direct` as no better than `plugin`.
 """
     return Section(text, results)
@@ -157,7 +162,7 @@ One-sided 95% bounds on a new value from complete inverse Gaussian samples. {_ef
 def generalized_gamma(setting: Setting) -> Section:
     truths, draws = [{"mu": 0, "sigma": 1, "lam": lam} for lam in (0.5, 1, 1.5, 2)], 200
     results = _grid(
-        setting, "gengamma", {30: 240, 50: 100, 100: 40}, truths, ["bayes", "lr", "plugin"], draws
+        setting, "gengamma", {30: 1000, 50: 500, 100: 500}, truths, ["bayes", "lr", "plugin"], draws
     )
     summary, upper = _worst(results), results.groupby("method").upper_coverage
     figure = _picture(results, "lam", lambda lam: f"λ = {lam:g}")
@@ -169,7 +174,7 @@ likelihood-ratio paper, which shows upper bounds only. {_effort(results, draws)}
 
 {markdown_table(summary)}
 
-{_verdict(summary)} {_default(summary)} The paper finds the upper bound of `lr` close to nominal or
+{_verdict(summary)} {_default(results)} The paper finds the upper bound of `lr` close to nominal or
 conservative, and that of `plugin` always short. Here `lr` covers from {upper.min()["lr"]:.3f} to
 {upper.max()["lr"]:.3f}, and `plugin` from {upper.min()["plugin"]:.3f} to {upper.max()["plugin"]:.3f}.
 """
