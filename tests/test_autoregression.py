@@ -110,7 +110,6 @@ def test_sharp_priors_give_back_the_known_process():
             1, {"phi": bp.priors.between(0, 0.9), "mu": stats.norm(9, 2)}, marks=pytest.mark.slow
         ),
     ],
-    ids=str,
 )
 def test_nuts_matches_quadrature(order, prior):
     problem = simulated(order, 20)

@@ -314,7 +314,6 @@ def test_problems_pickle_and_report_scipys_likelihood():
             ]
         ),
     ],
-    ids=str,
 )
 def test_pymc_agrees_with_the_closed_forms(problem, prior):
     nuts, exact = problem.fit(prior=prior, backend="pymc"), problem.fit(prior=prior)
