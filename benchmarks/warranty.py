@@ -9,8 +9,8 @@ import numpy as np
 from scipy import optimize, special
 
 import bayespred as bp
+from benchmarks.evidence import fleets
 from benchmarks.timing import once, peak_megabytes, report, seconds
-from evidence import fleets
 
 DAY, ORDER, REFITS = 300, 4, 1000
 

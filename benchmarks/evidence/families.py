@@ -9,7 +9,7 @@ import matplotlib.pyplot as plt
 import pandas as pd
 
 import bayespred as bp
-from evidence.page import COLOURS, Section, Setting, Study, markdown_table
+from benchmarks.evidence.page import COLOURS, Section, Setting, Study, markdown_table
 
 #: Each end of a 90% interval is a one-sided 95% bound.
 LEVEL, NOMINAL, MARGIN = 0.90, 0.95, 0.02

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 import bayespred as bp
-from evidence.page import Section, Setting, Study, markdown_table
+from benchmarks.evidence.page import Section, Setting, Study, markdown_table
 
 POPULATIONS = {
     "normal": stats.norm(),

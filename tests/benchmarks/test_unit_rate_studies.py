@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import bayespred as bp
-from evidence import unit_rates
-from evidence.page import Setting
-from evidence.unit_rates import AHEAD, FIXED, PAST
+from benchmarks.evidence import unit_rates
+from benchmarks.evidence.page import Setting
+from benchmarks.evidence.unit_rates import AHEAD, FIXED, PAST
 
 
 def test_the_studies_distributions_are_the_librarys():

@@ -18,7 +18,7 @@ from bayespred.numerics import quiet
 from bayespred.problems.recurrent.curve import Curve
 from bayespred.problems.recurrent.fitting import Fitter
 from bayespred.problems.recurrent.rates import Rate
-from evidence.page import Section, Setting, Study, markdown_table
+from benchmarks.evidence.page import Section, Setting, Study, markdown_table
 
 PAST = np.arange(5, 15, 0.5)
 AHEAD = np.repeat([12.5, 17.5], 10) - PAST

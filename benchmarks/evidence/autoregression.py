@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import bayespred as bp
-from evidence.page import Section, Setting, Study, markdown_table
+from benchmarks.evidence.page import Section, Setting, Study, markdown_table
 
 LEVEL = 0.9
 METHODS = ["plugin", "direct", "calibration", "bayes"]

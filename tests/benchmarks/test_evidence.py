@@ -1,7 +1,7 @@
 import pytest
 
-from evidence.__main__ import studies, write_section
-from evidence.page import Setting
+from benchmarks.evidence.__main__ import studies, write_section
+from benchmarks.evidence.page import Setting
 
 
 @pytest.mark.parametrize("name", list(studies()))

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import bayespred as bp
-from scripts import methods_table
-from scripts.catalogue import catalogue
+from benchmarks.evidence import methods_table
+from benchmarks.evidence.catalogue import catalogue
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayespred.BayespredWarning")
 PROBLEMS = catalogue()

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import bayespred as bp
-from evidence.page import COLOURS, Section, Setting, Study, markdown_table
+from benchmarks.evidence.page import COLOURS, Section, Setting, Study, markdown_table
 
 TRUTH = {"shape": 2.0, "scale": 1.0}
 SHARES, EXPECTED = (0.05, 0.1, 0.2), (5, 15, 25, 35, 45)

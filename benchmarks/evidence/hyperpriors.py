@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import bayespred as bp
-from evidence.page import Section, Setting, Study, markdown_table
+from benchmarks.evidence.page import Section, Setting, Study, markdown_table
 
 PRIORS = ("exponential", "half_normal", "uniform_shrinkage")
 METHODS = {**{prior: bp.Method("bayes", prior=prior) for prior in PRIORS}, "plugin": "plugin"}

@@ -1,4 +1,4 @@
-"""Rewrite the table in docs/choosing.md from what the code does: `python -m scripts.methods_table`."""
+"""Rewrite the table in docs/choosing.md from what the code does: `python -m benchmarks.evidence.methods_table`."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ from typing import Any
 
 from bayespred.errors import BayespredError, collecting_warnings
 from bayespred.predictive.base import GUARANTEES
-from scripts.catalogue import catalogue
+from benchmarks.evidence.catalogue import catalogue
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "choosing.md"
-MARK = "<!-- Written by scripts/methods_table.py -->\n"
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "choosing.md"
+MARK = "<!-- Written by benchmarks/evidence/methods_table.py -->\n"
 
 
 def guarantee(problem: Any, target: Any, method: str) -> str | None:

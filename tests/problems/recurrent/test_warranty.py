@@ -8,10 +8,10 @@ import pytest
 from scipy import special, stats
 
 import bayespred as bp
-from evidence import fleets
+from benchmarks.evidence import fleets
 from tests.event_data import convolved, intensity_of, unit_loglik
+from tests.problems.recurrent.test_recurrent_likelihood import assert_is_maximum
 from tests.public_data import ROOT
-from tests.test_recurrent_likelihood import assert_is_maximum
 
 SALES_FILE, CLAIMS_FILE = (ROOT / f"examples/simulated_{name}.csv" for name in ("sales", "claims"))
 SALES = pd.read_csv(SALES_FILE, index_col="unit", parse_dates=["sold"])["sold"]

@@ -8,14 +8,18 @@ import time
 from pathlib import Path
 
 from bayespred._seam import modules_of
-from evidence.page import Setting, Study
+from benchmarks.evidence.page import Setting, Study
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "coverage.md"
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "coverage.md"
 _MARK = re.compile(r"^<!-- study: (\S+) -->\n", re.M)
 
 
 def studies() -> dict[str, Study]:
-    found = [study for module in modules_of("evidence") for study in getattr(module, "STUDIES", ())]
+    found = [
+        study
+        for module in modules_of("benchmarks.evidence")
+        for study in getattr(module, "STUDIES", ())
+    ]
     return {study.name: study for study in sorted(found, key=lambda study: study.order)}
 
 
@@ -33,7 +37,7 @@ def write_section(page: Path, study: Study, text: str) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m evidence", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.evidence", description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of: {', '.join(studies())}")
     parser.add_argument("--workers", type=int)
     parser.add_argument("--page", type=Path, default=PAGE)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import bayespred as bp
-from evidence.page import COLOURS, Section, Setting, Study, markdown_table
+from benchmarks.evidence.page import COLOURS, Section, Setting, Study, markdown_table
 
 #: The paper's three methods, and the default.
 DRAWN = {

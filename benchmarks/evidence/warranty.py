@@ -5,8 +5,8 @@ from __future__ import annotations
 import pandas as pd
 
 import bayespred as bp
-from evidence import fleets
-from evidence.page import Section, Setting, Study, markdown_table
+from benchmarks.evidence import fleets
+from benchmarks.evidence.page import Section, Setting, Study, markdown_table
 
 DAY, LEVEL, THESIS_PLUGIN = 300, 0.95, 0.383
 BOOTSTRAPS = ("plugin", "calibration", "calibration_normal")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 import bayespred as bp
-from evidence.page import Section, Setting, Study, markdown_table
+from benchmarks.evidence.page import Section, Setting, Study, markdown_table
 
 TRUTH = {"mu": 0.0, "sigma": 1.0}
 _COLUMNS = {

@@ -1,1 +1,0 @@
-"""The coverage studies behind docs/coverage.md. Run them with `python -m evidence`."""

@@ -1,1 +1,0 @@
-"""Scripts that write parts of the manual."""
