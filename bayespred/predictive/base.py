@@ -15,12 +15,13 @@ from bayespred.errors import BayespredError, DataError, InferenceError, collecti
 from bayespred.numerics import Array, Seed, quiet
 from bayespred.predictive.highest_density import densest, most_probable
 
-Guarantee = Literal["exact", "conservative", "asymptotic", "none"]
+Guarantee = Literal["exact", "conservative", "asymptotic", "backtested", "none"]
 
 GUARANTEES: dict[str, str] = {
     "exact": "covers at the stated level, whatever the parameters",
     "conservative": "covers at the stated level or more, whatever the parameters",
     "asymptotic": "approaches the stated level as the data grow",
+    "backtested": "covered at about the stated level in backtests on real data",
     "none": "no theory says that it covers at the stated level",
 }
 
