@@ -54,8 +54,10 @@ def _invert(cdf: Cdf, p: Array, floor: float, discrete: bool, rounds: int) -> Ar
         points = low + (high - low) * _SECTIONS[:, None, None]
         points = np.floor(points + 1e-9) if discrete else points
         values = cdf(points.reshape(-1, p.shape[1])).reshape(points.shape)
-    share = 1.0 if discrete else np.clip(np.nan_to_num((p - at_low) / (at_high - at_low)), 0, 1)
-    return np.where(np.isnan(outside), low + (high - low) * share, outside)
+    share = np.clip(np.nan_to_num((p - at_low) / (at_high - at_low)), 0, 1)
+    # Across an atom there is nothing to interpolate: the cdf reaches p only at the upper end.
+    stepped = discrete | (at_high - at_low > 1e4 * 12.0**-rounds)
+    return np.where(np.isnan(outside), np.where(stepped, high, low + (high - low) * share), outside)
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,11 @@ class FunctionLaw(Law):
 
     def cdf(self, y: Array) -> Array:
         inside = y >= self.floor if self.discrete else y > self.floor
+        if not self.discrete and np.isfinite(self.floor):
+            # The function need not be defined at the floor, so an atom there is read just above it.
+            at_floor = y == self.floor
+            y = np.where(at_floor, max(np.nextafter(self.floor, np.inf), self.floor + 1e-100), y)
+            inside = inside | at_floor
         values = self.function(np.where(inside & (y < np.inf), y, max(self.floor, 0.0) + 1))
         if (
             np.shape(values) != (len(y), self.size)

@@ -38,16 +38,27 @@ def densest(predictive: Predictive, level: float) -> Array:
     The cut is found on a grid of quantiles, which is then refined where the density crosses it.
     A mode is missed only if it has too little mass to hold a point of that grid.
     """
+    floor = predictive.floor
+    atom = float(predictive._cdf(np.array([floor]))[0]) if np.isfinite(floor) else 0.0
+    if atom >= level:
+        return np.array([[floor, floor]])
+    atom = atom if atom > 1e-9 else 0.0
+    level = (level - atom) / (1 - atom)
+
+    def ppf_of(p: Array) -> Array:
+        return predictive._ppf(atom + (1 - atom) * p)
+
+    def cdf_of(y: Array) -> Array:
+        return (predictive._cdf(y) - atom) / (1 - atom)
+
     tail = (1 - level) * 1e-4
     evenly = np.linspace(0, 1, _QUANTILES)[1:-1]
-    quantiles = predictive._ppf(
-        np.union1d(evenly, special.expit(np.linspace(-1, 1, 17) * np.log(tail)))
-    )
+    quantiles = ppf_of(np.union1d(evenly, special.expit(np.linspace(-1, 1, 17) * np.log(tail))))
     quantiles = np.unique(quantiles[np.isfinite(quantiles)])
     fresh = np.append(_cut_up(quantiles[:-1], quantiles[1:], _BETWEEN), quantiles)
     table = np.zeros((3, 0))
     for _ in range(5):
-        cdf = predictive._cdf(fresh)
+        cdf = cdf_of(fresh)
         height = np.log(np.maximum(predictive._density(fresh), 1e-300)) - _TILT * cdf
         table = np.hstack([table, [fresh, height, cdf]])
         y, height, cdf = table = table[:, np.unique(table[0], return_index=True)[1]]
@@ -55,17 +66,16 @@ def densest(predictive: Predictive, level: float) -> Array:
         cells = np.minimum(places.astype(int), y.size - 2).ravel()
         fresh = _cut_up(y[cells], y[cells + 1], 8)
     ends = np.interp(places, np.arange(y.size), y)
-    if places[0, 0] == 0 and np.isfinite(predictive.floor):
-        ends[0, 0] = predictive.floor
-    at = predictive._cdf(ends.ravel()).reshape(ends.shape)
+    if places[0, 0] == 0 and np.isfinite(floor):
+        ends[0, 0] = floor
+    at = cdf_of(ends.ravel()).reshape(ends.shape)
     # A mixture over shapes can have a spike of next to no mass at the floor.
     kept = np.diff(at)[:, 0] > _NEGLIGIBLE * level
     ends, at = ends[kept], at[kept]
     # The last end makes the probability exact, whatever was left over.
-    ends[-1, 1] = predictive._ppf(np.array([min(at[-1, 1] + level - np.diff(at).sum(), 1 - tail)]))[
-        0
-    ]
-    return ends
+    ends[-1, 1] = ppf_of(np.array([min(at[-1, 1] + level - np.diff(at).sum(), 1 - tail)]))[0]
+    # An atom is denser than anything else, so the set always holds it.
+    return np.vstack([[floor, floor], ends]) if atom and ends[0, 0] > floor else ends
 
 
 def _cut_up(low: Array, high: Array, parts: int) -> Array:

@@ -71,6 +71,10 @@ class ContinuousLaw(Law):
     def mean_is_infinite(self) -> bool:
         return bool((mean := self.mean()) is not None and np.isinf(mean).any())
 
+    def mass_at_floor(self) -> Array:
+        """Each draw's chance of the floor itself."""
+        return np.zeros(self.size)
+
     def single(self) -> ContinuousLaw:
         """The law of one of the values, where this is that of their k-th smallest."""
         return self
@@ -155,6 +159,10 @@ class Surviving(ContinuousLaw):
     def size(self) -> int:
         return self._base.size
 
+    def mass_at_floor(self) -> Array:
+        # A draw under which no unit lives so long says that this one fails at once.
+        return np.broadcast_to(self._reached == -np.inf, self.size).astype(float)
+
     def logsf(self, y: Any) -> Array:
         return log_survival(self._base.logsf(y + self._shift), self._reached)
 
@@ -193,6 +201,10 @@ class KthOf(ContinuousLaw):
     @property
     def size(self) -> int:
         return self._base.size
+
+    def mass_at_floor(self) -> Array:
+        mass = self._base.mass_at_floor()
+        return special.betainc(self._k, self._j, mass) if mass.any() else mass
 
     def single(self) -> ContinuousLaw:
         return self._base

@@ -25,13 +25,14 @@ _LOG_RANGE = (-700.0, 709.0)
 
 
 class Mixture(ContinuousPredictive, Averaged):
-    """F(y) = Σ w G(y | θ)."""
+    """F(y) = Σ w G(y | θ). It may have an atom at the floor, which `pdf` leaves out."""
 
     def __init__(self, law: ContinuousLaw, weights: Weights) -> None:
         self.law, self.weights, self.floor = law, weights, law.floor
+        self._atom = float(law.mass_at_floor() @ weights.values)
 
     def _average(self, log_terms: Callable[[Array], Array], y: Array, *limits: float) -> Array:
-        """The weighted mean of exp(log_terms), which is `limits` at the floor and at infinity."""
+        """The weighted mean of exp(log_terms), which is `limits` up to the floor and at infinity."""
         result = np.where(y <= self.floor, *limits)
         inside = np.flatnonzero((y > self.floor) & (y < np.inf))
         for part in blocks(inside.size, self.law.size, 4 * BLOCK):
@@ -40,14 +41,17 @@ class Mixture(ContinuousPredictive, Averaged):
         return result
 
     def _cdf(self, y: Array) -> Array:
-        return self._average(self.law.logcdf, y, 0.0, 1.0)
+        return self._average(self.law.logcdf, y, 0.0, 1.0) + self._atom * (y == self.floor)
 
     def _sf(self, y: Array) -> Array:
-        return self._average(self.law.logsf, y, 1.0, 0.0)
+        return self._average(self.law.logsf, y, 1.0, 0.0) - self._atom * (y == self.floor)
 
     def _density(self, y: Array) -> Array:
         # inf − inf, far out in a tail of some extreme draw, stands for no density.
         return self._average(lambda x: np.fmax(self.law.logpdf(x), -np.inf), y, 0.0, 0.0)
+
+    def _slope(self, ends: Array) -> Array:
+        return np.where((ends == self.floor) & (self._atom > 0), np.inf, self._density(ends))
 
     def _cdf_by_draw(self, y: Array) -> Array:
         return np.exp(self.law.logcdf(y[:, None]))
@@ -70,9 +74,9 @@ class Mixture(ContinuousPredictive, Averaged):
     def _ppf(self, p: Array) -> Array:
         if self.law.size == 1:
             return self.law.quantile(special.logit(p)[:, None])[:, 0]
-        result = np.empty(p.size)
+        result = np.full(p.size, self.floor)
         for upper in (False, True):
-            side = np.flatnonzero((p > 0.5) == upper)
+            side = np.flatnonzero(((p > 0.5) == upper) & (p > self._atom * (1 + 1e-12)))
             for part in blocks(side.size, self.law.size, 4 * BLOCK):
                 result[side[part]] = self._invert(p[side[part]], upper)
         return result
@@ -97,12 +101,20 @@ class Mixture(ContinuousPredictive, Averaged):
         low, high = np.fmin.reduce(own, axis=1), np.fmax.reduce(own, axis=1)
         t = solve_increasing(gap, low, high, np.nan_to_num(own) @ self.weights.values)
         overflowed = np.isfinite(self.floor) & (t > _LOG_RANGE[1] - 1e-6)
-        if (stuck := (np.abs(missed) > 0.01) & (high > low)).any():
+        y = self._bound(t)
+        if (jumped := (np.abs(missed) > 1e-5) & (high > low)).any():
+            # The cdf steps over p, and the search may have stopped on either side of the step.
+            y[jumped] = _first_float(
+                lambda y: sign * (np.log(tail(y)) - goal[jumped]) >= 0,
+                self._bound(low[jumped]),
+                self._bound(high[jumped]),
+            )
+        if (stuck := jumped & (np.abs(missed) > 0.01)).any():
             warn(
                 f"The {p[stuck][0]:g} quantile of {self.description} is beyond floating-point range or "
                 "precision: the data say next to nothing about it. Use a lower level or a proper prior."
             )
-        return np.where(overflowed, np.inf, self._bound(t))
+        return np.where(overflowed, np.inf, y)
 
     def _moment(self, order: int, about: float = 0.0) -> float:
         if self.law.mean_is_infinite():
@@ -129,3 +141,18 @@ class Mixture(ContinuousPredictive, Averaged):
             chosen = (rank >= part.start) & (rank < part.stop)
             values[chosen] = self.law.quantile(odds)[rank[chosen] - part.start, draws[chosen]]
         return values
+
+
+def _first_float(holds: Callable[[Array], Array], low: Array, high: Array) -> Array:
+    """The least floating-point number in [low, high] from which on each condition holds."""
+
+    def flip(bits: Array) -> Array:
+        # Read as integers, floats keep their order once the negative ones are turned round.
+        return np.where(bits < 0, np.iinfo(np.int64).min - bits, bits)
+
+    below, above = flip(low.view(np.int64)) - 1, flip(high.view(np.int64))
+    while (open_ := below + 1 < above).any():
+        middle = (below >> 1) + (above >> 1) + (below & above & 1)
+        true = holds(flip(middle).view(float))
+        below, above = np.where(open_ & ~true, middle, below), np.where(open_ & true, middle, above)
+    return flip(above).view(float)
