@@ -8,14 +8,11 @@ import numpy as np
 from scipy import special
 
 from bayespred.errors import InferenceError
-from bayespred.numerics import BLOCK, Array
+from bayespred.numerics import Array
 from bayespred.predictive.base import Predictive
+from bayespred.predictive.compound_table import OUTSIDE, tabulate_total
 from bayespred.predictive.continuous import ContinuousPredictive
 from bayespred.predictive.discrete import check_support
-
-#: The chance that is allowed to lie outside the tabulated range.
-_OUTSIDE = 1e-7
-_LEAST_CELLS, _MOST_CELLS = 1 << 16, 1 << 22
 
 
 class Scaled(Predictive):
@@ -98,13 +95,19 @@ class Severity:
             odds < 0, distribution.ppf(special.expit(odds)), distribution.isf(special.expit(-odds))
         )
         points = np.maximum(points, 0)
-        return cls(
-            points, weights / weights.sum(), float(distribution.mean()), float(distribution.var())
+        # Where a moment diverges, SciPy's formula may give NaN or any number at all.
+        index = _tail_index(odds, points)
+        mean, variance = (
+            value if index > order + 1e-4 and (value := float(moment())) >= 0 else np.inf
+            for order, moment in ((1, distribution.mean), (2, distribution.var))
         )
+        return cls(points, weights / weights.sum(), mean, variance)
 
-    def exceeded_with(self, chance: float) -> float:
-        place = int(np.searchsorted(np.cumsum(self.weights), 1 - chance))
-        return self.points[min(place, self.points.size - 1)]
+
+def _tail_index(odds: Array, points: Array) -> float:
+    """α if P(X > x) falls as x^−α, so that moments exist only below α; otherwise infinity."""
+    near, far = 4 / np.diff(np.log(np.interp([16, 20, 24], odds, points)))
+    return far if abs(far - near) < 0.01 * far else np.inf
 
 
 class Compound(ContinuousPredictive):
@@ -115,7 +118,7 @@ class Compound(ContinuousPredictive):
     """
 
     floor = 0.0
-    resolution = 50 * _OUTSIDE
+    resolution = 50 * OUTSIDE
 
     def __init__(self, count: Predictive, severity: Severity, scale_variance: float = 0.0) -> None:
         self._count, self._severity, self._scale_variance = count, severity, scale_variance
@@ -124,7 +127,9 @@ class Compound(ContinuousPredictive):
         claims = np.arange(first, last + 1)
         pmf = count._density(claims)
         self._nothing = float(pmf @ severity.weights[severity.points == 0].sum() ** claims)
-        self._edges, self._table = _tabulate(claims, pmf, severity, self._nothing)
+        self._edges, self._table = tabulate_total(
+            claims, pmf, severity.points, severity.weights, self._nothing
+        )
         if scale_variance:
             self._edges, self._table = self._blurred(np.log1p(scale_variance))
 
@@ -150,15 +155,20 @@ class Compound(ContinuousPredictive):
         return low + (high - low) * np.clip(np.nan_to_num(share), 0, 1)
 
     def _density(self, y: Array) -> Array:
-        reach = np.ptp(self._ppf(np.array([0.01, 0.99]))) / 400 or self._edges[-1] / 400
+        quartiles = self._ppf(self._nothing + (1 - self._nothing) * np.array([0.25, 0.75]))
+        reach = max(np.ptp(quartiles), quartiles[1] / 100) / 100 or self._edges[-1] / 400
         return (self._cdf(y + reach) - self._cdf(np.maximum(y - reach, 0))) / (2 * reach) * (y >= 0)
 
     def _moment(self, order: int, about: float = 0.0) -> float:
         claims, cost = self._count.mean(), self._severity
+        if claims == 0:
+            return (-about) ** order
         mean = claims * cost.mean
         if order == 1:
             return mean - about
         variance = claims * cost.variance + self._count.var() * cost.mean**2
+        if np.isinf(variance):
+            return np.inf
         return variance + self._scale_variance * (variance + mean**2) + (mean - about) ** 2
 
     def _cdf_error(self, y: Array) -> Array:
@@ -168,15 +178,11 @@ class Compound(ContinuousPredictive):
         super()._check_resolved(tail)
         self._count._check_resolved(tail)
 
-    def chances(self, lower: float, upper: float) -> tuple[float, float, float]:
-        # A total of exactly zero has a probability of its own, and a lower limit of zero holds it.
-        return super().chances(lower if lower > 0 else -1.0, upper)
-
 
 def _claims_range(count: Predictive) -> tuple[float, float, float]:
     """The counts to tabulate, and the chance of a larger one. A very long tail is cut short, which
     leaves the cdf right below the cut and keeps the cells narrow."""
-    first, low, high = count._ppf(np.array([_OUTSIDE / 10, 0.01, 0.99]))
+    first, low, high = count._ppf(np.array([OUTSIDE / 10, 0.01, 0.99]))
     for left_out in 10.0 ** np.arange(-8, -2):
         last = count._ppf(np.array([1 - left_out]))[0]
         if last - first <= max(20_000, 20 * (high - low)):
@@ -185,43 +191,3 @@ def _claims_range(count: Predictive) -> tuple[float, float, float]:
     raise InferenceError(
         "The count's upper tail is too long to price: use a proper prior, or a fixed cost."
     )
-
-
-def _tabulate(claims: Array, pmf: Array, severity: Severity, nothing: float) -> tuple[Array, Array]:
-    """The total's cdf at increasing edges, from 0."""
-    largest = severity.exceeded_with(_OUTSIDE / max(1.0, float(pmf @ claims)))
-    cost = np.minimum(severity.points, largest)
-    mean, root_square = severity.weights @ cost, np.sqrt(severity.weights @ cost**2)
-    low = max(0.0, claims[0] * mean - 7 * root_square * np.sqrt(claims[0]))
-    span = claims[-1] * mean + 7 * root_square * np.sqrt(claims[-1]) + 2 * largest - low
-    typical = max(severity.exceeded_with(0.5), float(mean) / 20)
-    cells = int(np.clip(2 ** np.ceil(np.log2(100 * span / typical)), _LEAST_CELLS, _MOST_CELLS))
-    step = span / cells
-    # Sharing each cost between its two neighbouring cells keeps the mean.
-    below, share = np.divmod(cost / step, 1)
-    binned = sum(
-        np.bincount((below.astype(int) + offset) % cells, severity.weights * part, cells)
-        for offset, part in ((0, 1 - share), (1, share))
-    )
-    transform = _polynomial(np.fft.rfft(binned), int(claims[0]), pmf)
-    # The transform knows totals only modulo the span, so turn the table to start at `low`.
-    start = int(low / step)
-    masses = np.roll(np.fft.irfft(transform, cells), -start % cells)
-    table = np.minimum(np.maximum.accumulate(np.cumsum(masses)), 1.0)
-    return np.append(0, (start + 0.5 + np.arange(cells)) * step), np.append(
-        nothing, np.maximum(table, nothing)
-    )
-
-
-def _polynomial(z: Array, first: int, coefficients: Array) -> Array:
-    """Σ c[j] z^(first + j) for |z| ≤ 1. A frequency drops out once its power has vanished."""
-    total, power = np.zeros(z.size, complex), z**first
-    alive, done = np.arange(z.size), 0
-    while done < coefficients.size:
-        kept = np.abs(power) > 1e-13
-        alive, power = alive[kept], power[kept]
-        part = coefficients[done : done + max(1, 4 * BLOCK // alive.size)]
-        powers = np.vander(z[alive], part.size + 1, increasing=True)
-        total[alive] += power * (powers[:, :-1] @ part)
-        power, done = power * powers[:, -1], done + part.size
-    return total

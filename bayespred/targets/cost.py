@@ -23,7 +23,8 @@ class Cost(Target):
 
     Costs are independent of each other and of N. The total's characteristic function,
     Σ P(N = n) φⁿ with φ that of one cost, is inverted by FFT (Fredette 2004, §6.2, poses the
-    problem). `upper(level)` is the reserve.
+    problem). `upper(level)` is the reserve. A long tail is tabulated on several scales, and a
+    moment that the costs lack is infinite.
 
     Args:
         target: Any count, such as `Failures`, `Events` or `Count`.
@@ -77,7 +78,7 @@ class Cost(Target):
             total = Scaled(count, self.severity)
         else:
             total = self._compound(count)
-            guarantee = "none" if guarantee == "none" else "asymptotic"
+            guarantee = "asymptotic" if guarantee in ("exact", "conservative") else guarantee
         return total.labelled(
             method=count.method,
             description=self.describe(),

@@ -100,3 +100,53 @@ def test_a_count_with_a_very_long_tail():
     claims = np.arange(1, 2000)
     expected = count.pmf(0) + count.pmf(claims) @ stats.gamma.cdf(total.upper(0.95), 2 * claims)
     assert expected == pytest.approx(0.95, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("events", "severity"),
+    [
+        (3, stats.pareto(0.8)),
+        (3, stats.pareto(0.3)),
+        (3, stats.lognorm(3.5)),
+        (1, stats.weibull_min(0.2)),
+        (60, stats.pareto(0.9)),
+    ],
+)
+def test_a_long_tail_does_not_blur_the_ordinary_totals(events, severity):
+    fit, rng = bp.Poisson(events, 1).fit(), np.random.default_rng(0)
+    total = fit.predict(bp.Cost(bp.Count(1), severity))
+    simulated = simulate(fit.predict(bp.Count(1)), lambda n: severity.rvs(n, rng), 60_000)
+    for p in (0.4, 0.5, 0.95, 0.995):
+        error = np.sqrt(p * (1 - p) / simulated.size)
+        assert (simulated <= total.ppf(p)).mean() == pytest.approx(p, abs=4 * error)
+
+
+@pytest.mark.parametrize("events", [3, 200])
+def test_levy_costs_match_the_closed_form(events):
+    # The sum of n Lévy costs is n² times one of them.
+    fit = bp.Poisson(events, 1).fit()
+    count, total = fit.predict(bp.Count(1)), fit.predict(bp.Cost(bp.Count(1), stats.levy()))
+    claims = np.arange(1, 1000)
+    for p in (0.1, 0.5, 0.95, 0.999):
+        expected = count.pmf(0) + count.pmf(claims) @ stats.levy.cdf(total.ppf(p) / claims**2)
+        assert expected == pytest.approx(p, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("severity", "finite_moments"),
+    [
+        (stats.pareto(0.8), 0),
+        (stats.pareto(1.5), 1),
+        (stats.fisk(1.5), 1),
+        (stats.invweibull(0.7), 0),
+        (stats.invweibull(1.5), 1),
+        (stats.lognorm(4), 2),
+    ],
+)
+def test_moments_that_diverge_are_infinite(severity, finite_moments):
+    total = bp.Poisson(3, 1).fit().predict(bp.Cost(bp.Count(1), severity))
+    assert total.mean() == pytest.approx(3.5 * severity.mean() if finite_moments else np.inf)
+    if finite_moments < 2:
+        assert total.var() == np.inf
+    else:
+        assert total.var() == pytest.approx(3.5 * severity.var() + 7 * severity.mean() ** 2)
