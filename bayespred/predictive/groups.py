@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from bayespred.errors import InferenceError
-from bayespred.numerics import Array, weighted_quantile
+from bayespred.numerics import Array
 from bayespred.predictive.base import Predictive
 from bayespred.predictive.laws import ContinuousLaw
 from bayespred.predictive.mixture import Mixture
@@ -25,16 +25,30 @@ class Content:
     weights: Weights
     holds: Callable[[Array], Array]
 
-    def by_draw(self, lower: float, upper: float) -> Array:
+    def left_out(self, lower: float, upper: float) -> Array:
         law = self.law
         if upper <= law.floor:
-            return np.zeros(law.size)
+            return np.ones(law.size)
         below = np.exp(law.logcdf(lower)) if lower > law.floor else np.zeros(law.size)
         above = np.exp(law.logsf(upper)) if upper < np.inf else 0.0
-        return self.holds(np.minimum(below + above, 1))
+        return np.minimum(below + above, 1)
+
+    def by_draw(self, lower: float, upper: float) -> Array:
+        return self.holds(self.left_out(lower, upper))
 
     def chance(self, lower: float, upper: float) -> float:
         return float(self.by_draw(lower, upper) @ self.weights.values)
+
+
+@dataclass(frozen=True)
+class ShareHeld(Content):
+    """Limits hold if they leave out no more than `allowed`, which is a step in the parameters."""
+
+    allowed: float
+
+    def chance(self, lower: float, upper: float) -> float:
+        scores = special.ndtri(np.clip(self.left_out(lower, upper), 1e-300, 1 - 1e-16))
+        return self.weights.chance_below(scores, special.ndtri(self.allowed))
 
 
 class GroupLimits(Predictive):
@@ -132,14 +146,17 @@ class ToleranceLimits(GroupLimits):
         self, content: float, population: Mixture, single: Callable[[], Predictive]
     ) -> None:
         law, weights = population.law, population.weights
-        super().__init__(single, Content(law, weights, lambda out: 1.0 * (out <= 1 - content)))
+        held = ShareHeld(law, weights, lambda out: 1.0 * (out <= 1 - content), 1 - content)
+        super().__init__(single, held)
         self._log_odds = special.logit(content)
         self.floor, self.resolution = law.floor, weights.resolution
 
     def _percentile(self, log_odds: float, p: float) -> float:
-        values = np.clip(self._content.law.quantile(log_odds), -1e308, 1e308)
-        found = weighted_quantile(values, self._content.weights.values, p)
-        return float(found if abs(found) < 1e308 else found * np.inf)
+        values, bounded = self._content.law.quantile(log_odds), np.isfinite(self.floor)
+        values = np.log(np.maximum(values - self.floor, 0)) if bounded else values
+        found = self._content.weights.quantile(np.clip(values, -1e300, 1e300), p)
+        found = found if abs(found) < 1e300 else found * np.inf
+        return float(self.floor + np.exp(found) if bounded else found)
 
     def _lower(self, tail: float) -> float:
         return self._percentile(-self._log_odds, tail)

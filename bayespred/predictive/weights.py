@@ -6,12 +6,17 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy import special
 
-from bayespred.numerics import Array
+from bayespred.numerics import Array, weighted_quantile
 
 _BATCHES = 40
 #: A tail needs about this many effective draws in it before its quantile can be trusted.
 DRAWS_IN_TAIL = 5
+#: The width over which a step is smoothed, in normal scores: a few spacings of a fine lattice.
+_SMOOTHING = 0.13
+#: A rule with fewer nodes than this is too coarse for that width.
+_FINE_RULE = 2000
 
 
 @dataclass(frozen=True)
@@ -48,3 +53,57 @@ class Weights:
             parts = np.add.reduceat(parts, starts, axis=-1)
         groups = parts.shape[-1]
         return np.sqrt((parts**2).sum(axis=-1) * groups / (groups - 1))
+
+    def chance_below(self, values: Array, limit: float) -> float:
+        """P(value ≤ limit), for a smooth function of the parameters with `values` at the draws."""
+        rough = float((values <= limit) @ self.values)
+        smooth = self._smoothed(values, rough)
+        return rough if smooth is None else float(np.clip(smooth.cdf(smooth.scaled(limit)), 0, 1))
+
+    def quantile(self, values: Array, p: float) -> float:
+        """The inverse of `chance_below`. Positive values of wide range are best given as logs."""
+        if (smooth := self._smoothed(values, p)) is not None:
+            from scipy.optimize import brentq
+
+            ends = smooth.near - smooth.width, smooth.near + smooth.width
+            if smooth.cdf(ends[0]) < p < smooth.cdf(ends[1]):
+                return smooth.unscaled(brentq(lambda u: smooth.cdf(u) - p, *ends, xtol=1e-10))
+        return float(weighted_quantile(values, self.values, p))
+
+    def _smoothed(self, values: Array, p: float) -> _SmoothedSteps | None:
+        if self.source != "rule" or self.values.size < _FINE_RULE or not 1e-9 < p < 1 - 1e-9:
+            return None
+        smooth = _SmoothedSteps(values, self.values, p)
+        return smooth if 0 < smooth.width < np.inf else None
+
+
+class _SmoothedSteps:
+    """The cdf of values at quadrature nodes, near its p quantile.
+
+    A rule that integrates smooth functions to many digits gets only about three for a step. So the
+    step is replaced by the integral of a Gaussian kernel of order six,
+    which is smooth, and whose bias falls as the sixth power of its width.
+    """
+
+    def __init__(self, values: Array, weights: Array, p: float) -> None:
+        score = special.ndtri(p)
+        scores = np.array([-1, 0, 1, score - _SMOOTHING, score, score + _SMOOTHING])
+        rough = weighted_quantile(values, weights, special.ndtr(scores))
+        self._centre, self._spread = rough[1], rough[2] - rough[0]
+        self._values, self._weights = self.scaled(values), weights
+        before, self.near, after = (self.scaled(value) for value in rough[3:])
+        self.width = (after - before) / 2
+
+    def scaled(self, values: Array | float) -> Array:
+        """A scale that draws long tails in, so that one width suits the kernel's whole reach."""
+        return np.arcsinh((values - self._centre) / self._spread)
+
+    def unscaled(self, scaled: float) -> float:
+        return float(self._centre + self._spread * np.sinh(scaled))
+
+    def cdf(self, scaled: Array | float) -> float:
+        z = (scaled - self._values) / self.width
+        close = np.abs(z) < 8
+        u = z[close]
+        steps = special.ndtr(u) + u * (7 - u * u) / 8 * np.exp(-u * u / 2) / np.sqrt(2 * np.pi)
+        return float(steps @ self._weights[close] + (z >= 8) @ self._weights)

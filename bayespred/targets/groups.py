@@ -16,6 +16,7 @@ from bayespred.predictive.groups import AtLeastLimits, ToleranceLimits
 from bayespred.predictive.laws import ContinuousLaw, NewValue
 from bayespred.predictive.means import mean_law
 from bayespred.predictive.mixture import Mixture
+from bayespred.predictive.normal_tolerance import LEAST_LEVERAGE, NormalTolerance, NormalValue
 from bayespred.targets.base import Target
 from bayespred.targets.values import AtCovariates, Next, Value
 
@@ -135,9 +136,20 @@ class Tolerance(AtCovariates):
         return f"{100 * self.content:g}% of the population{self._where()}"
 
     def _predict_row(self, predict: Callable[[Target], Predictive]) -> Predictive:
-        population = predict(Population(at=self.at))
-        assert isinstance(population, Mixture)
-        single = cache(lambda: predict(Next(at=self.at)))
-        return ToleranceLimits(self.content, population, single).labelled(
-            method=population.method, guarantee=population.guarantee, description=self.describe()
-        )
+        single = predict(Next(at=self.at))
+
+        def from_draws() -> Predictive:
+            population = predict(Population(at=self.at))
+            assert isinstance(population, Mixture)
+            limits = ToleranceLimits(self.content, population, lambda: single)
+            # One estimate has no uncertainty, so its limits hold about half the time at any n.
+            guarantee = population.guarantee if population.law.size > 1 else "none"
+            return limits.labelled(guarantee=guarantee)
+
+        if isinstance(single, NormalValue) and single.leverage > LEAST_LEVERAGE:
+            limits: Predictive = NormalTolerance(self.content, single, from_draws).labelled(
+                guarantee=single.guarantee
+            )
+        else:
+            limits = from_draws()
+        return limits.labelled(method=single.method, description=self.describe())

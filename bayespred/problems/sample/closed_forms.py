@@ -17,6 +17,7 @@ from bayespred.numerics import Array, Params
 from bayespred.predictive import Predictive
 from bayespred.predictive.continuous import Lomax, StudentT
 from bayespred.predictive.edges import BeyondLargest, BeyondThreshold
+from bayespred.predictive.normal_tolerance import NormalValue
 from bayespred.priors import Prior
 from bayespred.problems.protocols import ClosedForm
 from bayespred.targets import Next, Target
@@ -59,6 +60,8 @@ def student(
     if not (single or (isinstance(target, Mean) and target.geometric == family.logged)):
         return None
     assert isinstance(target, Next | Mean)
+    if single:
+        return NormalValue(centre, s, leverage, freedom, logged=family.logged)
     return StudentT(centre, s * np.sqrt(1 / target.m + leverage), freedom, logged=family.logged)
 
 
