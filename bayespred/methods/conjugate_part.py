@@ -10,6 +10,7 @@ import numpy as np
 from bayespred.methods.fit import DEFAULT_DRAWS, Draws, Fit
 from bayespred.numerics import Params, draw_count, quiet
 from bayespred.predictive import Predictive
+from bayespred.predictive.drift import Drift
 from bayespred.predictive.laws import Law
 from bayespred.predictive.weights import Weights
 from bayespred.priors import Prior
@@ -29,6 +30,8 @@ class Remainder(Protocol):
     def posterior(self, prior: Prior) -> Posterior: ...
 
     def law(self, target: Any, params: Params) -> Law: ...
+
+    def drifting_law(self, target: Target, params: Params, bend: Drift) -> Law: ...
 
     def complete(self, params: Params, size: int, rng: np.random.Generator) -> Params:
         """Draw the integrated parameters, given equally weighted draws of the others."""
@@ -53,6 +56,12 @@ class ConjugateFit(Fit):
         if self._inner:
             return self._inner._predictive(target)
         return self._rest.law(target, {}).mix(Weights.equal(1))
+
+    def _mixed_draws(self) -> Draws:
+        return self._inner._mixed_draws() if self._inner else Draws({}, Weights.equal(1))
+
+    def _drifting_law(self, target: Target, params: Params, drift: Drift) -> Law:
+        return self._rest.drifting_law(target, params, drift)
 
     @cached_property
     @quiet

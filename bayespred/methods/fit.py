@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from bayespred import _seam, checks
-from bayespred.errors import DataError, InferenceError, or_nan
+from bayespred.errors import DataError, InferenceError, collecting_warnings, or_nan, warn
 from bayespred.methods.by_unit import by_unit
 from bayespred.methods.credible_region import credible_region
+from bayespred.methods.drift import PATHS, RULE, Futures, can_drift
+from bayespred.methods.model_check import ModelCheck
 from bayespred.numerics import Array, Params, draw_count, quiet, take, weighted_quantile
 from bayespred.predictive import Interval, Predictive
 from bayespred.predictive.base import Guarantee, html_facts, readable
+from bayespred.predictive.drift import Drift, DriftRule
+from bayespred.predictive.laws import Law
 from bayespred.predictive.weights import Weights
 from bayespred.priors import Prior
+from bayespred.problems.history import HasHistory
 from bayespred.problems.posterior import Posterior, variable_name
 from bayespred.targets import Next, Target
 from bayespred.targets.groups import Population, Tolerance
@@ -56,6 +63,7 @@ class Fit(ABC):
         method: The method's name.
         prior: The prior, for `bayes`.
         backend: How a posterior was computed: `"exact"`, `"quadrature"` or `"pymc"`.
+        drift: Whether `Failures`, `Events` and their `Cost` allow for drift.
         diagnostics: The method's checks on itself, such as R-hat or the share of resamples redrawn.
 
     Examples:
@@ -72,6 +80,7 @@ class Fit(ABC):
     seed: int = 0
     #: The posterior whose pointwise log-likelihood `to_arviz` reports, if any.
     posterior: Posterior | None = None
+    _futures: Futures | None = None
 
     def __init__(
         self, problem: Any, method: str, diagnostics: dict[str, Any] | None = None
@@ -111,6 +120,33 @@ class Fit(ABC):
             else draws.resampled(DEFAULT_DRAWS, rng)
         )
 
+    def _mixed_draws(self) -> Draws:
+        """The values of the parameters over which a prediction averages its law."""
+        return self.draws()
+
+    def _drifting_law(self, target: Target, params: Params, drift: Drift) -> Law:
+        return self.problem.drifting_law(target, params, drift)
+
+    @property
+    def drift(self) -> bool:
+        return self._futures is not None
+
+    @quiet
+    def _with_drift(self, paths: int | None = None, rule: DriftRule | None = RULE) -> Self:
+        """The same fit with drift; or without, if there is no `rule`."""
+        check, twin = self._check, copy.copy(self)
+        twin._futures = None
+        if rule and check:
+            draws, size = self._mixed_draws(), max(paths or 0, PATHS)
+            twin._futures = Futures.of(
+                check.history, draws.params, draws.weights.values, size, rule
+            )
+        return twin
+
+    @cached_property
+    def _check(self) -> ModelCheck | None:
+        return ModelCheck(self.problem) if isinstance(self.problem, HasHistory) else None
+
     def _sample_stats(self) -> dict[str, Array]:
         return {}
 
@@ -122,6 +158,11 @@ class Fit(ABC):
             if isinstance(target, Population):
                 draws = self._population_draws()
                 return labelled(target, self.problem.law(target, draws.params).mix(draws.weights))
+            if (futures := self._futures) and can_drift(target):
+                law = self._drifting_law(target, futures.params, futures.drift)
+                # Plug-in ignores the error of its estimates, which drift does not make up for.
+                earned = "none" if self.method == "plugin" else "backtested"
+                return labelled(target, law.mix(futures.weights)).labelled(guarantee=earned)
             return labelled(target, self._predictive(target))
 
         def labelled(target: Target, predictive: Predictive) -> Predictive:
@@ -134,7 +175,10 @@ class Fit(ABC):
 
         goal = self.problem.resolve_target(target)
         whole = self._whole(goal)
-        return goal.predict_with(answer) if whole is None else labelled(goal, whole)
+        predictive = goal.predict_with(answer) if whole is None else labelled(goal, whole)
+        if self._check:
+            self._check.warn(goal)
+        return predictive
 
     def tolerance(
         self, content: float, level: float = 0.95, side: str = "both", *, at: Any = None
@@ -162,10 +206,13 @@ class Fit(ABC):
         target, level = self.problem.resolve_target(target), checks.level(level)
         horizons = list(horizons) if isinstance(horizons, Iterable) else [horizons]
         rows = []
-        for horizon in horizons:
-            predictive = self.predict(target.at_horizon(horizon))
-            lower, upper = predictive.interval(level)
-            rows.append([lower, or_nan(predictive.median), upper, or_nan(predictive.mean)])
+        with collecting_warnings() as cautions:
+            for horizon in horizons:
+                predictive = self.predict(target.at_horizon(horizon))
+                lower, upper = predictive.interval(level)
+                rows.append([lower, or_nan(predictive.median), upper, or_nan(predictive.mean)])
+        for caution in cautions:
+            warn(caution)
         index = pd.Index(horizons, name="horizon")
         table = pd.DataFrame(rows, index=index, columns=["lower", "median", "upper", "mean"])
         table.attrs["level"] = level
@@ -288,6 +335,8 @@ class Fit(ABC):
         facts = {"data": self.problem.describe()}
         if self.backend:
             facts |= {"prior": str(self.prior), "backend": self.backend}
+        if self.drift:
+            facts["drift"] = "allowed for in counts of failures and events"
         for name, value in self.diagnostics.items():
             facts[name] = readable(value) if isinstance(value, float | int) else str(value)
         return facts

@@ -6,7 +6,7 @@ from typing import Protocol, runtime_checkable
 
 import pandas as pd
 
-from bayespred.methods.fit import Fit
+from bayespred.methods.fit import Draws, Fit
 from bayespred.methods.registry import Implementation
 from bayespred.numerics import one_draw
 from bayespred.predictive import Predictive
@@ -22,6 +22,9 @@ class PluginFit(Fit):
 
     def _predictive(self, target: Target) -> Predictive:
         return self.problem.law(target, one_draw(self.params)).mix(Weights.equal(1))
+
+    def _mixed_draws(self) -> Draws:
+        return Draws.equal(one_draw(self.params))
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """The estimates alone: this method knows nothing of their uncertainty."""

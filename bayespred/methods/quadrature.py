@@ -98,6 +98,9 @@ class QuadratureFit(PosteriorFit):
             return self.draws()
         return self._nodes(max(self._level, self._finest(_CREDIBLE_NODES / 4)))
 
+    def _mixed_draws(self) -> Draws:
+        return self._nodes(self._level)
+
     def _equal_draws(self, rng: np.random.Generator) -> Params:
         return self.draws().resampled(self._size, rng)
 

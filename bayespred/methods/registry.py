@@ -10,10 +10,12 @@ from typing import Any
 
 from bayespred import _seam, checks
 from bayespred.errors import DataError
+from bayespred.methods.drift import DRIFTING_METHODS
 from bayespred.methods.fit import Fit
 from bayespred.numerics import Seed, quiet
 from bayespred.priors import Prior
 from bayespred.problems.base import Problem
+from bayespred.problems.history import HasHistory
 
 #: Methods are listed in this order, and the rest after them by name.
 _FIRST = ("bayes", "order", "fiducial", "gpq", "calibration", "lr", "direct", "plugin")
@@ -77,6 +79,32 @@ def implementation_for(problem: Problem, method: str | None) -> Implementation:
     )
 
 
+def drifting_methods(problem: Problem) -> tuple[str, ...]:
+    """The problem's methods that take `drift=True`."""
+    suited = DRIFTING_METHODS if isinstance(problem, HasHistory) else ()
+    return tuple(name for name in suited if _candidate(problem, name))
+
+
+def options_for(problem: Problem, method: str | None) -> tuple[str, ...]:
+    """What `fit` takes for this method."""
+    found = implementation_for(problem, method)
+    return (*found.options, *["drift"] * (found.name in drifting_methods(problem)))
+
+
+def check_drift(problem: Problem, method: str) -> None:
+    """Refuse `drift=True` where it has no meaning."""
+    if not (suited := drifting_methods(problem)):
+        raise DataError(
+            f"drift is for failures and events over time, as in Sample, Regression, Recurrent and "
+            f"Warranty, not for a {type(problem).__name__}: drop it."
+        )
+    if (name := implementation_for(problem, method).name) not in suited:
+        raise DataError(
+            f"Method {name!r} takes no drift, since its limits are built to hold under the model. "
+            f"Drop it, or use one of: {', '.join(suited)}."
+        )
+
+
 @quiet
 def fit(
     problem: Problem,
@@ -89,6 +117,8 @@ def fit(
 ) -> Fit:
     implementation = implementation_for(problem, method)
     stated = dict(options)
+    if drift := checks.switch(stated.pop("drift", False), "drift"):
+        check_drift(problem, implementation.name)
     if prior is not None:
         stated["prior"] = prior
     if backend != "auto":
@@ -99,7 +129,7 @@ def fit(
             f"{', '.join(implementation.options) or 'none'}."
         )
     # A method without randomness is unaffected by draws and seed, so they are not errors.
-    common = {
+    common: dict[str, Any] = {
         "prior": Prior.of(prior),
         "draws": None
         if draws is None
@@ -109,4 +139,4 @@ def fit(
     stated |= {name: value for name, value in common.items() if name in implementation.options}
     result = implementation.fit(problem, **stated)
     result.seed = stated.get("seed", 0)
-    return result
+    return result._with_drift(common["draws"]) if drift else result

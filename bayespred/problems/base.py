@@ -79,6 +79,7 @@ class Problem(ABC):
         backend: str = "auto",
         draws: int | None = None,
         seed: Seed = 0,
+        drift: bool = False,
         **options: Any,
     ) -> Fit:
         """Apply a method.
@@ -90,9 +91,13 @@ class Problem(ABC):
                 of these that is accurate.
             draws: Resamples or draws; for PyMC, draws per chain.
             seed: The same seed gives the same answer.
+            drift: Let `Failures`, `Events` and their `Cost` allow for the future departing from the
+                fitted curve, as it does on real fleets. Other targets stay under the model.
             **options: The method's own, such as `chains` and `tune` for PyMC.
         """
-        return _seam.methods().fit(self, method, prior, backend, draws, seed, options)
+        return _seam.methods().fit(
+            self, method, prior, backend, draws, seed, options | {"drift": drift}
+        )
 
     def default_target(self) -> Target:
         return Next()

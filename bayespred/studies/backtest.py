@@ -11,7 +11,9 @@ import pandas as pd
 
 from bayespred import checks
 from bayespred.errors import DataError
+from bayespred.methods.model_check import unchecked
 from bayespred.numerics import Seed, quiet
+from bayespred.problems.history import History
 from bayespred.studies.compare import limits, tabulate
 from bayespred.targets import Target
 
@@ -22,6 +24,8 @@ class Rewindable(Protocol):
 
     def default_cutoffs(self) -> list[Any]: ...
 
+    def history(self) -> History: ...
+
 
 @quiet
 def backtest(
@@ -31,27 +35,31 @@ def backtest(
     *,
     level: float = 0.95,
     within: float | None = None,
+    drift: bool = False,
     seed: Seed = 0,
     **options: Any,
 ) -> pd.DataFrame:
-    """Refit on the data up to each cut-off, and predict the events that were seen after it.
+    """Refit on the data up to each cut-off, and predict the failures or events seen after it.
 
     This is the study of Fredette (2004, §4.3 and §5.3.3). The rows share their data, so they tend
     to hit or miss together: they test the model's extrapolation, and do not measure coverage.
 
     Args:
-        problem: A `Recurrent` with event times or inspections, or a `Warranty`.
-        cutoffs: Ages for a `Recurrent`; times or dates for a `Warranty`. By default five, from
-            when 30% of the events had happened to when 90% had.
+        problem: A `Sample` or `Regression` of lifetimes, a `Recurrent` with event times or
+            inspections, or a `Warranty`.
+        cutoffs: Dates for dated data, periods for a Nevada chart, times for a `Warranty`, and
+            otherwise ages. By default up to five, spread over the failures or events.
         method: By default `"bayes"`.
         level: The two-sided level.
         within: Predict only this far past each cut-off; by default to the end of the data.
+        drift: Allow for drift, as in `fit`.
         seed: For each fit.
         **options: For `fit`.
 
     Returns:
-        One row per cut-off: the events `seen` by then; `lower`, `median` and `upper` for the
+        One row per cut-off: the number `seen` by then; `lower`, `median` and `upper` for the
         further ones; their `actual` number; and whether it was `covered`.
+        `bp.plots.backtest` draws it.
 
     Examples:
         >>> import bayespred as bp
@@ -61,7 +69,8 @@ def backtest(
     """
     if not isinstance(problem, Rewindable):
         raise DataError(
-            f"A backtest needs event histories, as in Recurrent or Warranty; got {problem!r}."
+            "A backtest needs lifetimes or event histories, as in Sample, Regression, Recurrent or "
+            f"Warranty; got {problem!r}."
         )
     level, number = checks.level(level), checks.seed(seed)
     within = None if within is None else checks.number(within, "within", above=0)
@@ -78,13 +87,16 @@ def backtest(
         raise DataError("cutoffs is empty: give one or more, or None for the default ones.")
 
     def row(earlier: Any, target: Target) -> dict[str, Any]:
-        return limits(earlier.fit(method, seed=number, **options).predict(target), level)
+        fit = earlier.fit(method, seed=number, drift=drift, **options)
+        with unchecked():
+            return limits(fit.predict(target), level)
 
     rows: dict[Any, Any] = {cutoff: partial(row, *case[:2]) for cutoff, case in cases.items()}
     table = tabulate(rows, "cutoff", level).drop(columns="guarantee")
     actual = np.array([case[2] for case in cases.values()])
     covered = ((table["lower"] <= actual) & (actual <= table["upper"])).astype("boolean")
-    table.insert(0, "seen", [case[0].counts.sum() for case in cases.values()])
+    table.insert(0, "seen", [int(case[0].history().total) for case in cases.values()])
     table.insert(4, "actual", actual)
     table.insert(5, "covered", covered.mask(table["lower"].isna()))
+    table.attrs["drift"] = checks.switch(drift, "drift")
     return table

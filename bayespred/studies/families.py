@@ -11,6 +11,7 @@ import pandas as pd
 from bayespred import _seam, checks
 from bayespred.errors import DataError, InferenceError, or_nan, warn
 from bayespred.families import family_named
+from bayespred.methods.model_check import unchecked
 from bayespred.numerics import Seed
 from bayespred.predictive import Predictive
 from bayespred.problems.base import Problem
@@ -85,7 +86,8 @@ def compare_families(
     def row(dist: str) -> dict[str, Any]:
         other = problem.with_dist(dist)
         fit = other.fit(method, seed=number, **options)
-        predictive = fit.predict(goal)
+        with unchecked():
+            predictive = fit.predict(goal)
         found = limits(predictive, level)
         predictives.append(predictive)
         found["aic"] = or_nan(lambda: other.mle().aic)

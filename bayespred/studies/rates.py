@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayespred import checks
 from bayespred.errors import DataError, InferenceError
+from bayespred.methods.model_check import unchecked
 from bayespred.numerics import quiet
 from bayespred.problems.recurrent.process import EventProcess
 from bayespred.problems.recurrent.rates import RATES
@@ -78,7 +79,8 @@ def compare_rates(
             "predictive": rival.predictive_loglik(share),
         }
         if target is not None:
-            predictive = rival.fit("plugin").predict(target)
+            with unchecked():
+                predictive = rival.fit("plugin").predict(target)
             lower, upper = predictive.interval(level)
             found |= {"lower": lower, "median": predictive.median(), "upper": upper}
         return found

@@ -5,9 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from bayespred import checks
 from bayespred.errors import DataError
 from bayespred.methods.fit import Fit
-from bayespred.methods.registry import implementation_for
+from bayespred.methods.registry import (
+    check_drift,
+    drifting_methods,
+    implementation_for,
+    options_for,
+)
 from bayespred.priors import Prior
 from bayespred.problems.base import Problem
 
@@ -42,7 +48,7 @@ class Method:
 def read_methods(problem: Problem, methods: Any, shared: Mapping[str, Any]) -> list[Method]:
     """Validate the user's list. Each of the `shared` options goes to the methods that take it."""
     if methods is None:
-        methods = problem.methods
+        methods = (shared.get("drift") and drifting_methods(problem)) or problem.methods
     if isinstance(methods, Mapping):
         read = [_read(spec, str(label)) for label, spec in methods.items()]
     else:
@@ -52,10 +58,14 @@ def read_methods(problem: Problem, methods: Any, shared: Mapping[str, Any]) -> l
     if not read or len(set(labels)) < len(labels):
         raise DataError(f"Give one or more methods, each with a label of its own; got {labels}.")
     stated = {name: value for name, value in shared.items() if value is not None}
+    if not checks.switch(stated.get("drift", False), "drift"):
+        stated.pop("drift", None)
     unused, complete = set(stated) - {"draws"}, []
     for method in read:
-        known = implementation_for(problem, method.name).options
-        if unknown := set(method.options) - {*known, "draws", "seed"}:
+        known = options_for(problem, method.name)
+        if method.options.get("drift"):
+            check_drift(problem, method.name)
+        if unknown := set(method.options) - {*known, "draws", "seed", "drift"}:
             raise DataError(f"Method {method.name!r} takes no {min(unknown)}: drop it.")
         common = {name: value for name, value in stated.items() if name in known}
         unused -= set(common)

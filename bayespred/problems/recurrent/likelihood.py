@@ -72,6 +72,12 @@ def scales(histories: Histories, curve: Curve) -> dict[str, Array]:
     return found
 
 
+def shape_of(histories: Histories, curve: Curve, params: Params) -> Coefficients:
+    """The curve's coefficients alone, as columns."""
+    columns = {name: np.asarray(params[name], float)[..., None] for name in curve.rate.names}
+    return curve.rate.from_params(columns, histories.span)
+
+
 def point_of(params: Params, histories: Histories, curve: Curve) -> Point:
     """From floats, or from arrays of draws, which become columns."""
     columns = {name: np.asarray(values, float)[..., None] for name, values in params.items()}

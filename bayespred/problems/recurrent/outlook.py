@@ -11,6 +11,7 @@ import numpy as np
 from bayespred.errors import DataError
 from bayespred.numerics import Array, Params, draw_count, take
 from bayespred.numerics.grouping import group_rows
+from bayespred.predictive.drift import Bend
 from bayespred.predictive.wide_counts import WideCountLaw
 from bayespred.problems.recurrent.cohorts import condense
 from bayespred.problems.recurrent.curve import Curve
@@ -136,8 +137,19 @@ def _dated(h: Histories, groups: Groups) -> Groups:
     return groups.select(np.isfinite(groups.age)) + lots
 
 
+def bent(mass: Array, bend: Bend | None, draws: Array | slice) -> Array:
+    """The curve's further mass, (draws, rows) or (rows,), under drift if there is any."""
+    return mass if bend is None else bend(np.atleast_2d(mass).T, draws).T
+
+
 def frailty_law(
-    h: Histories, curve: Curve, target: Events, groups: Groups, seen: Array, params: Params
+    h: Histories,
+    curve: Curve,
+    target: Events,
+    groups: Groups,
+    seen: Array,
+    params: Params,
+    bend: Bend | None = None,
 ) -> WideCountLaw:
     """Alike units' negative binomials add up to one (Fredette 2004, Proposition 5.1)."""
     curve = curve.matching(params)
@@ -148,7 +160,8 @@ def frailty_law(
         point = point_of(take(params, draws), h, curve)
         multiplier, height = point.multiplier(groups.x), np.minimum(point.height, 1e200)
         before = height * curve.mass(past, point.shape) + point.presale * groups.begun
-        after = height * curve.mass(future, point.shape) + point.presale * ~groups.begun
+        mass = bent(curve.mass(future, point.shape), bend, draws)
+        after = height * mass + point.presale * ~groups.begun
         ratio = np.fmin(after * multiplier / (1 + point.variance * before * multiplier), HUGE)
         if np.all(point.variance == NO_VARIANCE):
             return (ratio @ groups.units)[None], np.zeros((1, 1))

@@ -16,6 +16,7 @@ from bayespred.numerics import Array, Params, quiet
 from bayespred.numerics.grouping import group_rows
 from bayespred.numerics.ops import NUMPY
 from bayespred.predictive.base import Guarantee
+from bayespred.predictive.drift import Bend
 from bayespred.predictive.laws import Law
 from bayespred.priors import Prior
 from bayespred.problems.base import ParametricProblem
@@ -24,6 +25,7 @@ from bayespred.problems.posterior import Posterior
 from bayespred.problems.recurrent import diagnostics, estimators, outlook
 from bayespred.problems.recurrent.curve import Curve
 from bayespred.problems.recurrent.histories import Histories
+from bayespred.problems.recurrent.history import EventHistory
 from bayespred.problems.recurrent.rates import MAX_ORDER, RATES, Polynomial
 from bayespred.problems.recurrent.separate import SeparateRates
 from bayespred.problems.recurrent.shared import FULL_ORDER, SharedRates, proper_level
@@ -148,7 +150,16 @@ class EventProcess(ParametricProblem):
         return super().quantity("rate" if name == "mean" else name, params)
 
     def law(self, target: Target, params: Params, state: Params | None = None) -> Law:
-        return self._model.law(self._events(target), params, state)
+        return self._law(self._events(target), params, state, None)
+
+    def drifting_law(self, target: Target, params: Params, bend: Bend) -> Law:
+        return self._law(self._events(target), params, None, bend)
+
+    def _law(self, events: Events, params: Params, state: Params | None, bend: Bend | None) -> Law:
+        return self._model.law(events, params, state, bend)
+
+    def history(self) -> EventHistory:
+        return EventHistory(self._histories, self._model.stated)
 
     def latent(self, params: Params, rng: np.random.Generator) -> dict[str, tuple[Array, str, Any]]:
         rates = self._model.latent(params, rng)

@@ -14,6 +14,7 @@ from bayespred import checks
 from bayespred.errors import DataError, InferenceError, warn
 from bayespred.numerics import Array, Params, blocks, draw_count, take
 from bayespred.numerics.ops import NUMPY
+from bayespred.predictive.drift import Bend, Drift
 from bayespred.predictive.wide_counts import WideCountLaw
 from bayespred.priors import Prior
 from bayespred.priors.chart import Chart
@@ -22,7 +23,7 @@ from bayespred.problems.recurrent import hyperpriors, likelihood, outlook
 from bayespred.problems.recurrent.curve import Curve
 from bayespred.problems.recurrent.fitting import Fitter
 from bayespred.problems.recurrent.histories import Histories
-from bayespred.problems.recurrent.likelihood import NO_VARIANCE, Point
+from bayespred.problems.recurrent.likelihood import NO_VARIANCE, Point, shape_of
 from bayespred.problems.recurrent.order import choose_order, read_shape
 from bayespred.problems.recurrent.rates import Coefficients
 from bayespred.problems.recurrent.simulation import Resampler
@@ -35,11 +36,6 @@ MAX_SAMPLED_UNITS = 200
 
 def rate_names(histories: Histories) -> list[str]:
     return [f"rate[{label}]" for label in histories.labels]
-
-
-def _shape(h: Histories, curve: Curve, params: Params) -> Coefficients:
-    columns = {name: np.asarray(params[name], float)[..., None] for name in curve.rate.names}
-    return curve.rate.from_params(columns, h.span)
 
 
 def _exposures(h: Histories, curve: Curve, shape: Coefficients, windows: Any) -> Array:
@@ -60,7 +56,12 @@ def _ahead(h: Histories, curve: Curve, target: Events) -> tuple[Array, dict[str,
 
 
 def known_rates_law(
-    h: Histories, curve: Curve, target: Events, params: Params, state: Params | None = None
+    h: Histories,
+    curve: Curve,
+    target: Events,
+    params: Params,
+    state: Params | None = None,
+    bend: Bend | None = None,
 ) -> WideCountLaw:
     """Given each unit's `rate[label]`, the total is Poisson."""
     curve, names = curve.matching(params), rate_names(h)
@@ -68,8 +69,11 @@ def known_rates_law(
     rates = np.transpose([params[names[unit]] for unit in chosen])
 
     def terms(draws: Any) -> tuple[Array, Array]:
-        shape = [c[draws] for c in _shape(h, curve, params)]
-        means = (rates[draws] * _exposures(h, curve, shape, future)).sum(axis=1)
+        shape = [c[draws] for c in shape_of(h, curve, params)]
+        mass = outlook.bent(curve.mass(future, shape), bend, draws)
+        means = (rates[draws] * h.span * mass / curve.mass(curve.whole, shape, name="whole_")).sum(
+            1
+        )
         return np.fmin(means, outlook.HUGE)[None], np.zeros((1, 1))
 
     seen = (state["counts"] if state else h.counts[:, None])[chosen].sum(axis=0)
@@ -100,7 +104,7 @@ class SeparateRates:
 
     def point(self, params: Params) -> Point:
         h, curve = self.histories, self.stated.matching(params)
-        shape, rates = _shape(h, curve, params), np.transpose([params[n] for n in rate_names(h)])
+        shape, rates = shape_of(h, curve, params), np.transpose([params[n] for n in rate_names(h)])
         height = rates * h.span / curve.mass(curve.whole, shape, name="whole_")
         return Point(height, shape, [], 0.0, NO_VARIANCE)
 
@@ -138,8 +142,10 @@ class SeparateRates:
     def read_params(self, given: Mapping[str, Any]) -> dict[str, float]:
         return read_unit_rates(self.histories, self.stated, given)
 
-    def law(self, target: Events, params: Params, state: Params | None = None) -> WideCountLaw:
-        return known_rates_law(self.histories, self.stated, target, params, state)
+    def law(
+        self, target: Events, params: Params, state: Params | None = None, bend: Bend | None = None
+    ) -> WideCountLaw:
+        return known_rates_law(self.histories, self.stated, target, params, state, bend)
 
     def latent(self, params: Params, rng: np.random.Generator) -> Array | None:
         return np.transpose([params[name] for name in rate_names(self.histories)])
@@ -261,6 +267,12 @@ class IntegratedRates:
         )
 
     def law(self, target: Target, params: Params) -> WideCountLaw:
+        return self._law(target, params, None, draw_count(params) if params else 1)
+
+    def drifting_law(self, target: Target, params: Params, bend: Drift) -> WideCountLaw:
+        return self._law(target, params, bend, bend.level.size)
+
+    def _law(self, target: Target, params: Params, bend: Bend | None, size: int) -> WideCountLaw:
         if not isinstance(target, Events):
             raise DataError(f"Recurrent cannot predict {type(target).__name__}: use Events.")
         h, curve = self.model.histories, self.model.curve
@@ -274,19 +286,20 @@ class IntegratedRates:
         past = curve.windows(h.start[chosen] / h.span, h.end[chosen] / h.span)
 
         def terms(draws: Any) -> tuple[Array, Array]:
-            shape = [c[draws] for c in _shape(h, curve, params)]
-            odds = np.fmin(curve.mass(future, shape) / curve.mass(past, shape), outlook.HUGE)
+            shape = [c[draws] for c in shape_of(h, curve, params)]
+            mass = outlook.bent(curve.mass(future, shape), bend, draws)
+            odds = np.fmin(mass / curve.mass(past, shape), outlook.HUGE)
             return np.atleast_2d((counts + 0.5) * odds).T, -np.atleast_2d(odds).T
 
         seen = counts.sum(keepdims=True) if target.total else None
-        return outlook.count_law(terms, chosen.size, draw_count(params) if params else 1, seen)
+        return outlook.count_law(terms, chosen.size, size, seen)
 
     def complete(self, params: Params, size: int, rng: np.random.Generator) -> Params:
         """Add the units' rates to equally weighted draws of the shape."""
         h = self.model.histories
         checks.whole(size * h.size, "The number of draws times units", most=10 * checks.MAX_DRAWS)
         counts = rng.gamma(h.counts + 0.5, size=(size, h.size))
-        return self.model.params_given(_shape(h, self.model.curve, params), counts)
+        return self.model.params_given(shape_of(h, self.model.curve, params), counts)
 
 
 def read_unit_rates(h: Histories, curve: Curve, given: Mapping[str, Any]) -> dict[str, float]:

@@ -13,6 +13,7 @@ from bayespred import checks
 from bayespred.errors import DataError, InferenceError
 from bayespred.numerics import Array, Params, blocks, draw_count, take
 from bayespred.numerics.ops import NUMPY
+from bayespred.predictive.drift import Bend
 from bayespred.predictive.wide_counts import WideCountLaw
 from bayespred.priors import Prior
 from bayespred.problems.posterior import Posterior
@@ -169,7 +170,9 @@ class SharedRates:
             )
         return params | {"rate": checks.number(_level(given, at_unit_rate), "rate", above=0)}
 
-    def law(self, target: Events, params: Params, state: Params | None = None) -> WideCountLaw:
+    def law(
+        self, target: Events, params: Params, state: Params | None = None, bend: Bend | None = None
+    ) -> WideCountLaw:
         h = self.histories
         if not (self.pooled or self.frailty or "cv" in params) and self.unseen(target):
             raise InferenceError(
@@ -180,7 +183,7 @@ class SharedRates:
             groups = outlook.groups_of(h, target, state)
         else:
             groups = self._remembered("groups", target, partial(outlook.groups_of, h, target, None))
-        return outlook.frailty_law(h, self.stated, target, *groups, params)
+        return outlook.frailty_law(h, self.stated, target, *groups, params, bend)
 
     def unseen(self, target: Events) -> bool:
         """Whether the target has units that were not observed for any time."""

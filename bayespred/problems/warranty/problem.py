@@ -15,6 +15,7 @@ from bayespred.errors import DataError, InferenceError, warn
 from bayespred.numerics import Params, quiet
 from bayespred.numerics.ops import NUMPY
 from bayespred.predictive.base import readable
+from bayespred.predictive.drift import Bend
 from bayespred.predictive.laws import Law
 from bayespred.priors import Prior
 from bayespred.problems.recurrent import hyperpriors, outlook
@@ -138,8 +139,8 @@ class Warranty(EventProcess):
     def key_quantities(self) -> tuple[str, ...]:
         return ("claims_per_unit", *super().key_quantities()[1:])
 
-    def law(self, target: Target, params: Params, state: Params | None = None) -> Law:
-        law, events, h = super().law(target, params, state), self._events(target), self._histories
+    def _law(self, events: Events, params: Params, state: Params | None, bend: Bend | None) -> Law:
+        law, h = super()._law(events, params, state, bend), self._histories
         if events.within is not None and np.isinf(h.age[outlook.selection(h, events)[0]]).any():
             warn(
                 f"{np.isinf(h.age).sum():,} units have no time of sale. Within a horizon they are "

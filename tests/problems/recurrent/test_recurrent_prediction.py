@@ -313,6 +313,7 @@ def test_fixed_rates_can_be_the_truth():
     )
 
 
+@pytest.mark.filterwarnings("ignore:The data contradict")
 def test_a_backtest_uses_only_the_past():
     problem, events = engines(), REPAIRS[REPAIRS.event == 1]
     row = bp.backtest(problem, [350], within=40).loc[350]
