@@ -12,6 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from bayespred.cli import output
+from bayespred.cli.either_layout import load_events_or_lifetimes
 from bayespred.cli.job import Files, Job, keyword_options, load_job, loaders
 from bayespred.cli.options import COLUMN, distribution, number, option, split, target
 from bayespred.errors import DataError, collecting_warnings
@@ -91,7 +92,8 @@ def assemble(command: Callable[..., output.Result], of_events: bool) -> Callable
         named = [part for name in columns for part in split(given[name] or "")]
         files = Files(file, {name: given[name] for name in reading}, named, problem is not None)
         with collecting_warnings() as warnings:
-            job = load_job(files, problem, {name: given[name] for name in loading}, usual)
+            load = load_events_or_lifetimes if command.__name__ == "backtest" else load_job
+            job = load(files, problem, {name: given[name] for name in loading}, usual)
             if job.lacking and not of_events:
                 raise DataError(job.lacking)
             job = replace(

@@ -31,5 +31,9 @@ Truth = Annotated[
 Options = Annotated[
     list[str] | None, o.option(HOW, "A method's own option, such as correction=false.")
 ]
+Drift = Annotated[
+    bool,
+    o.option(HOW, "Let counts allow for the future departing from the fitted curve.", "--drift"),
+]
 Reps = Annotated[int, o.option(STUDY, "The number of simulated data sets.")]
 Workers = Annotated[int | None, o.option(STUDY, "Local processes; -1 for all cores.")]

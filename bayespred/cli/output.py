@@ -76,7 +76,8 @@ def _plain(value: Any) -> Any:
 
 
 def as_csv(result: Result) -> str:
-    table = pd.DataFrame([result.values]) if result.table is None else result.table.reset_index()
+    flat = pd.json_normalize(result.values, sep="_")
+    table = flat if result.table is None else result.table.reset_index()
     return table.map(_inert).rename(columns=_inert).to_csv(index=False, lineterminator="\n")
 
 

@@ -5,16 +5,19 @@ from __future__ import annotations
 from typing import Annotated, Any
 
 import numpy as np
+import pandas as pd
 
 import bayespred as bp
 from bayespred import checks
 from bayespred.checks import percent
 from bayespred.cli import options as o
+from bayespred.cli.drifting import beside, fit_options, risk_set
 from bayespred.cli.flags import (
     HOW,
     STUDY,
     Backend,
     DrawCount,
+    Drift,
     Level,
     MethodName,
     Options,
@@ -25,10 +28,13 @@ from bayespred.cli.flags import (
 )
 from bayespred.cli.job import Job
 from bayespred.cli.output import Result
-from bayespred.errors import DataError, or_nan
+from bayespred.errors import DataError, InferenceError, or_nan
 from bayespred.methods.by_unit import by_unit
+from bayespred.methods.fit import Fit
+from bayespred.predictive import Predictive
 from bayespred.predictive.base import GUARANTEES, readable
 from bayespred.studies.compare import attained
+from bayespred.studies.side_by_side import DRIFT, WHEN_TO_USE, both_ways, why_no_drift
 
 
 def predict(
@@ -41,6 +47,7 @@ def predict(
     draws: DrawCount = None,
     option: Options = None,
     seed: SeedNumber = 0,
+    drift: Drift = False,
     side: Annotated[
         str, o.option(HOW, "both (the default), or only the lower or upper bound.")
     ] = "both",
@@ -54,7 +61,7 @@ def predict(
 ) -> Result:
     """A prediction interval."""
     return _prediction(
-        job, level, method, prior, backend, draws, seed, side, kind, horizons, option, each
+        job, level, method, prior, backend, draws, seed, side, kind, horizons, option, each, drift
     )
 
 
@@ -71,6 +78,7 @@ def _prediction(
     horizons: str | None = None,
     option: list[str] | None = None,
     each: bool = False,
+    drift: bool = False,
 ) -> Result:
     level, side = checks.level(level), checks.choice(side, "side", ("both", "lower", "upper"))
     if sum([side != "both", kind != "equal-tailed", horizons is not None, each]) > 1:
@@ -85,7 +93,7 @@ def _prediction(
         backend=backend or "auto",
         draws=draws,
         seed=seed,
-        **o.method_options(option),
+        **fit_options(job, option, drift),
     )
     if job.problem.predicts_region:
         facts = {"level": level, "method": fit.method, **fit.region(level).facts()}  # type: ignore[attr-defined]
@@ -94,26 +102,60 @@ def _prediction(
             facts,
             values=dict(facts),
         )
+
+    def limits(predictive: Predictive) -> dict[str, float]:
+        if side == "both":
+            lower, upper = predictive.interval(level, kind)
+        else:
+            bound = getattr(predictive, side)(level)
+            lower, upper = (bound, np.inf) if side == "lower" else (-np.inf, bound)
+        return {"lower": lower, "upper": upper, "median": or_nan(predictive.median)}
+
+    def worded(found: dict[str, float]) -> str:
+        return " to ".join(
+            readable(found[end]) for end in ("lower", "upper") if side in (end, "both")
+        )
+
+    def rows(fit: Fit) -> pd.DataFrame | None:
+        if horizons is not None:
+            return fit.forecast(job.target, o.numbers(horizons, "--horizons"), level)
+        return by_unit(fit, job.target, level) if each else None
+
     predictive = fit.predict(job.target)
-    if side == "both":
-        lower, upper = predictive.interval(level, kind)
-        answer = f"interval for {predictive.description}: {readable(lower)} to {readable(upper)}"
-    else:
-        bound = getattr(predictive, side)(level)
-        lower, upper = (bound, np.inf) if side == "lower" else (-np.inf, bound)
-        answer = f"{side} bound for {predictive.description}: {readable(bound)}"
-    median = or_nan(predictive.median)
-    table = by_unit(fit, job.target, level) if each else None
-    if horizons is not None:
-        table = fit.forecast(job.target, o.numbers(horizons, "--horizons"), level)
+    answer, table = limits(predictive), rows(fit)
     how = {"prior": str(fit.prior), "backend": fit.backend} if fit.backend else {}
-    facts = {"median": median, **attained(predictive, level, side), "method": fit.method, **how}
-    values = {"lower": lower, "upper": upper, "level": level, **facts}
+    facts = {
+        "median": answer["median"],
+        **attained(predictive, level, side),
+        "method": fit.method,
+        **how,
+    }
+    values = {"lower": answer["lower"], "upper": answer["upper"], "level": level, **facts}
+    values |= {"guarantee": predictive.guarantee, "target": predictive.description}
+    compared: dict[str, str] = {}
+    for name, way in both_ways(fit, job.target).items():
+        key = name.replace(" ", "_")
+        try:
+            values[key] = answer if way is fit else limits(way.predict(job.target))
+            compared[name] = worded(values[key])
+            if table is not None and way is not fit:
+                table = beside(table, rows(way), "drift" if way.drift else "model")
+        except InferenceError as error:
+            values[key], compared[name] = None, f"not available. {error}"
+    if compared:
+        compared["which to use"] = WHEN_TO_USE
+    elif reason := why_no_drift(fit, job.target):
+        values["with_drift"], compared[DRIFT] = None, reason
+    what = "interval" if side == "both" else f"{side} bound"
     return Result(
-        f"{percent(level)} prediction {answer}",
-        facts | {"guarantee": f"{predictive.guarantee} ({GUARANTEES[predictive.guarantee]})"},
+        f"{percent(level)} prediction {what} for {predictive.description}"
+        f"{', with drift' * fit.drift}: {worded(answer)}",
+        compared
+        | risk_set(predictive)
+        | facts
+        | {"guarantee": f"{predictive.guarantee} ({GUARANTEES[predictive.guarantee]})"},
         table,
-        values=values | {"guarantee": predictive.guarantee, "target": predictive.description},
+        values=values | risk_set(predictive, "at_risk"),
     )
 
 
@@ -132,6 +174,7 @@ def report(
     draws: DrawCount = None,
     option: Options = None,
     seed: SeedNumber = 0,
+    drift: Drift = False,
     reps: Annotated[
         int | None, o.option(STUDY, "Data sets for the coverage study; 0 leaves it out.")
     ] = None,
@@ -146,11 +189,11 @@ def report(
         "draws": draws,
         "seed": seed,
     }
-    result = _prediction(job, prior=prior, option=option, **fitting)
+    result = _prediction(job, prior=prior, option=option, drift=drift, **fitting)
     bp.report(
         job.problem, job.target, out, prior=o.prior(prior), reps=reps, truth=o.truth(truth),
         workers=workers, title=title, units=job.units, facts=job.source, **fitting,
-        **o.method_options(option),
+        **fit_options(job, option, drift),
     )  # fmt: skip
     result.facts["report"] = out
     return result

@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
+import io
 import re
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
+from functools import partial
+from pathlib import Path
 from typing import Annotated, Any
 
+import pandas as pd
+
 import bayespred as bp
+from bayespred import checks
 from bayespred.checks import percent
 from bayespred.cli import options as o
+from bayespred.cli.drifting import beside, fit_options
 from bayespred.cli.flags import (
     HOW,
     STUDY,
     Backend,
     DrawCount,
+    Drift,
     Level,
     MethodName,
     Methods,
@@ -27,7 +35,13 @@ from bayespred.cli.flags import (
 )
 from bayespred.cli.job import Job, refuse_with
 from bayespred.cli.output import Result
-from bayespred.errors import DataError
+from bayespred.errors import DataError, InferenceError, warn
+from bayespred.io.atomic import check_writable, write_atomically
+from bayespred.methods.drift import can_drift
+from bayespred.methods.registry import drifting_methods, implementation_for, options_for
+from bayespred.studies.side_by_side import DRIFT, MODEL, WHEN_TO_USE
+from bayespred.targets import Failures
+from bayespred.targets.events import Events
 
 
 def _names(methods: list[str] | None) -> list[str] | None:
@@ -44,24 +58,31 @@ def compare(
     draws: DrawCount = None,
     option: Options = None,
     seed: SeedNumber = 0,
+    drift: Drift = False,
 ) -> Result:
     """Several methods' intervals, side by side."""
-    table = bp.compare(
-        job.problem,
-        job.target,
-        _names(methods),
-        level,
-        seed=seed,
-        prior=o.prior(prior),
-        backend=backend,
-        draws=draws,
-        **o.method_options(option),
-    )
+    options = fit_options(job, option, drift)
+    options |= {"seed": seed, "prior": o.prior(prior), "backend": backend, "draws": draws}
+    table = bp.compare(job.problem, job.target, _names(methods), level, **options)
     headline = f"{percent(level)} prediction intervals for {job.target.describe()}"
-    notes = {f"no {name}": note for name, note in table.get("note", {}).items() if note}
-    return Result(
-        headline, notes, table, list(table.columns.drop("note", errors="ignore")), {"level": level}
-    )
+    facts: dict[str, Any] = {
+        f"no {name}": note for name, note in table.get("note", {}).items() if note
+    }
+    suited = drifting_methods(job.problem) if can_drift(job.target) else ()
+    if (
+        both := [name for name in table.dropna(subset="guarantee").index if name in suited]
+        if suited
+        else []
+    ):
+        drifted = options.pop("drift", False)
+        taken = {"seed", "draws"}.union(*(options_for(job.problem, name) for name in both))
+        shared = {name: value for name, value in options.items() if name in taken}
+        with suppress(InferenceError):
+            other = bp.compare(job.problem, job.target, both, level, drift=not drifted, **shared)
+            table = beside(table, other, "model" if drifted else "drift")
+            facts["which to use"] = WHEN_TO_USE
+    shown = list(table.columns.drop("note", errors="ignore"))
+    return Result(headline, facts, table, shown, {"level": level})
 
 
 def coverage(
@@ -74,6 +95,7 @@ def coverage(
     draws: DrawCount = None,
     option: Options = None,
     seed: SeedNumber = 0,
+    drift: Drift = False,
     reps: Reps = 1000,
     truth: Truth = None,
     workers: Workers = None,
@@ -93,7 +115,7 @@ def coverage(
         table = bp.coverage(
             job.problem, job.target, _names(methods), level=level, reps=reps, truth=o.truth(truth),
             seed=seed, workers=workers, executor=executor, checkpoint=checkpoint, scores=scores,
-            prior=o.prior(prior), backend=backend, draws=draws, **o.method_options(option),
+            prior=o.prior(prior), backend=backend, draws=draws, **fit_options(job, option, drift),
         )  # fmt: skip
     shown = [*table.columns[:7], *(["interval_score", "kl"] if scores else [])]
     facts = {
@@ -125,6 +147,7 @@ def sensitivity(
     draws: DrawCount = None,
     option: Options = None,
     seed: SeedNumber = 0,
+    drift: Drift = False,
     reps: Annotated[
         int, o.option(STUDY, "Also measure each prior's coverage on this many data sets.")
     ] = 0,
@@ -133,7 +156,7 @@ def sensitivity(
 ) -> Result:
     """Does the answer depend on the prior, or on the family?"""
     fitting: dict[str, Any] = {"seed": seed, "backend": backend or "auto", "draws": draws}
-    fitting |= o.method_options(option)
+    fitting |= fit_options(job, option, drift)
     if families:
         refuse_with("--families", prior=priors or None, quantity=quantity, reps=reps or None)
     if not reps:
@@ -189,7 +212,7 @@ def backtest(
     *,
     cutoffs: Annotated[
         str | None,
-        o.option(STUDY, "Ages, times or dates to refit at, with commas; five by default."),
+        o.option(STUDY, "Ages, times, periods or dates to refit at, with commas; five by default."),
     ] = None,
     level: Level = 0.95,
     method: MethodName = None,
@@ -198,28 +221,60 @@ def backtest(
     draws: DrawCount = None,
     option: Options = None,
     seed: SeedNumber = 0,
+    drift: Drift = False,
+    plot: Annotated[
+        str | None, o.option("Output", "Also draw it, in this .png, .svg or .pdf file.")
+    ] = None,
 ) -> Result:
-    """Recurrent events: refit at earlier cut-offs, and compare with what then happened."""
+    """Refit at earlier cut-offs, and compare with what then happened."""
     times = cutoffs and [
-        text if re.search(r"\d-\d", text) else o.number(text, "--cutoffs")
+        text if re.search(r"\d[-/]\d|^[A-Za-z]", text) else o.number(text, "--cutoffs")
         for text in o.split(cutoffs)
     ]
-    within = getattr(job.target, "within", None)
-    table = bp.backtest(
-        job.problem,
-        times,
-        method,
-        level=level,
-        within=within,
-        seed=seed,
-        prior=o.prior(prior),
-        backend=backend or "auto",
-        draws=draws,
-        **o.method_options(option),
+    count = getattr(job.target, "target", job.target)
+    within = getattr(count, "within", None)
+    if can_drift(count) and job.target not in (Failures(within or 0), Events(within)):
+        warn(
+            "A backtest predicts the plain count that was seen after each cut-off: of the options "
+            "about the target, only --within applies."
+        )
+    picture = None if plot is None else _picture_path(plot)
+    options = {"prior": o.prior(prior), "backend": backend or "auto", "draws": draws}
+    options |= o.method_options(option)
+    drift = checks.switch(options.pop("drift", drift), "drift")
+    run = partial(
+        bp.backtest, job.problem, times, method, level=level, within=within, seed=seed, **options
     )
-    return Result(
-        f"Backtest of {percent(level)} prediction intervals", {}, table, values={"level": level}
-    )
+    table = run(drift=drift)
+    if picture:
+        _draw_backtest(table, picture)
+    ways = {DRIFT if drift else MODEL: table}
+    if implementation_for(job.problem, method).name in drifting_methods(job.problem):
+        with suppress(InferenceError):
+            other = ways[MODEL if drift else DRIFT] = run(drift=not drift)
+            table = beside(table, other, "model" if drift else "drift")
+    facts = {
+        f"covered {name}": f"{rows['covered'].sum()} of {rows['covered'].count()}"
+        for name, rows in ways.items()
+    }
+    facts |= {"which to use": WHEN_TO_USE} if len(ways) > 1 else {}
+    headline = f"Backtest of {percent(level)} prediction intervals{' with drift' * drift}"
+    return Result(headline, facts, table, values={"level": level})
+
+
+def _picture_path(path: str) -> Path:
+    if Path(path).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise DataError(f"--plot must end in .png, .svg or .pdf; got {path}.")
+    return check_writable(path)
+
+
+def _draw_backtest(table: pd.DataFrame, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure, buffer = Figure(figsize=(7.6, 3.6), layout="constrained"), io.BytesIO()
+    bp.plots.backtest(table, ax=figure.subplots())
+    figure.savefig(buffer, format=path.suffix[1:].lower(), dpi=150)
+    write_atomically(path, buffer.getvalue())
 
 
 def rates(job: Job, *, level: Level = 0.95) -> Result:

@@ -21,15 +21,16 @@ def check_writable(path: str | os.PathLike[str]) -> Path:
     return target
 
 
-def write_atomically(path: str | os.PathLike[str], text: str) -> None:
+def write_atomically(path: str | os.PathLike[str], text: str | bytes) -> None:
+    content = text.encode() if isinstance(text, str) else text
     target = check_writable(path).resolve()
     scratch = target.with_name(f".{target.name}.{secrets.token_hex(4)}.tmp")
     try:
         if target.exists() and not target.is_file():
             # A pipe or a device must be written to, not replaced.
-            target.write_bytes(text.encode())
+            target.write_bytes(content)
             return
-        scratch.write_bytes(text.encode())
+        scratch.write_bytes(content)
         scratch.replace(target)
     except OSError as error:
         raise DataError(f"Cannot write {path}: {error.strerror}.") from None

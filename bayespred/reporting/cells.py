@@ -6,6 +6,7 @@ import numbers
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayespred.predictive.base import readable
 
@@ -19,4 +20,6 @@ def cell(value: Any, missing: str = "-") -> str:
         return "yes" if value else "no"
     if isinstance(value, numbers.Real):
         return missing if np.isnan(float(value)) else readable(float(value))
-    return str(value)
+    if isinstance(value, pd.Timestamp) and value == value.normalize():
+        return str(value.date())
+    return missing if value is pd.NA else str(value)

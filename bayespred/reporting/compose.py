@@ -58,14 +58,21 @@ def _interval(subject: Subject) -> tuple[str, list[Any]]:
     extent = (lower if lower == upper else f"between {lower} and {upper}") + (
         f" ({units})" if units else ""
     )
+    at_risk = getattr(predictive, "at_risk", None)
+    risk_set = "" if at_risk is None else f" Units taken to be at risk: {readable(at_risk)}."
+    proviso = "" if predictive.guarantee == "backtested" else ", if the assumptions hold"
     how = (
-        f"Data: {subject.problem.describe()}. Method: {subject.main.label}. Guarantee, if the "
-        f"assumptions hold: {predictive.guarantee} ({GUARANTEES[predictive.guarantee]})."
+        f"Data: {subject.problem.describe()}.{risk_set} Method: {subject.main.label}. "
+        f"Guarantee{proviso}: {predictive.guarantee} ({GUARANTEES[predictive.guarantee]})."
     )
     answer = (
         f"With {percent(subject.level)} probability, {predictive.description} will be {extent}."
     )
-    return subject.worded(answer), [Text(how), *sections.distribution(subject)]
+    return subject.worded(answer), [
+        Text(how),
+        *sections.model_and_drift(subject),
+        *sections.distribution(subject),
+    ]
 
 
 def _region(subject: Subject) -> tuple[str, list[Any]]:

@@ -20,10 +20,11 @@ from bayespred.reporting import plots
 from bayespred.reporting.page import Grid, Picture, Text
 from bayespred.reporting.plots.diagnostics import draw_check
 from bayespred.studies import credible
-from bayespred.studies.compare import compare
+from bayespred.studies.compare import compare, limits, tabulate
 from bayespred.studies.coverage import coverage
 from bayespred.studies.families import HasFamily, compare_families
 from bayespred.studies.sensitivity import sensitivity
+from bayespred.studies.side_by_side import WHEN_TO_USE, both_ways, why_no_drift
 from bayespred.studies.specs import Method
 from bayespred.targets import Failures, Next, Target
 from bayespred.targets.base import with_units
@@ -103,6 +104,23 @@ def distribution(subject: Subject) -> Parts:
             draw = partial(plots.predictive, predictive, subject.level, kind=kind, units=units)
             yield Picture.of(lambda ax, draw=draw: draw(ax=ax), "The predictive distribution", 2.6)  # type: ignore[misc]
             return
+
+
+def model_and_drift(subject: Subject) -> Parts:
+    ways = both_ways(subject.fit, subject.target)
+    if reason := why_no_drift(subject.fit, subject.target):
+        yield Text(f"An interval with drift suits real fleets better, but {reason}.")
+    if not ways:
+        return
+
+    def row(fit: Fit) -> dict[str, float | str]:
+        return limits(fit.predict(subject.target), subject.level)
+
+    table = tabulate(
+        {name: partial(row, fit) for name, fit in ways.items()}, "interval", subject.level
+    )
+    yield Grid.of(table, {**_LIMITS, "guarantee": "guarantee"})
+    yield Text(WHEN_TO_USE)
 
 
 def two_intervals(subject: Subject) -> Parts:
