@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 import warnings
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Collection, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,11 @@ from bayespred.checks import Column
 from bayespred.errors import DataError
 from bayespred.numerics import Array
 from bayespred.predictive.base import readable
+from bayespred.problems.regression.statistics import Statistics
+
+if TYPE_CHECKING:
+    from formulaic import Formula, ModelSpec
+    from formulaic.parser.types import Factor
 
 #: Kelvin per electronvolt: the reciprocal of Boltzmann's constant.
 _KELVIN_PER_EV = 11604.518
@@ -68,14 +74,15 @@ def _variable(frame: pd.DataFrame, name: str) -> Any:
 
 
 class Design:
-    """A formula's response and design matrix on some data, and its design row elsewhere."""
+    """A formula's response and design matrix on some data, and its design row elsewhere.
 
-    def __init__(self, formula: str, frame: pd.DataFrame) -> None:
-        from formulaic import Formula
+    A `.` in the formula stands for every column but the response and those named in `besides`.
+    """
 
+    def __init__(self, formula: str, frame: pd.DataFrame, besides: Collection[object] = ()) -> None:
         if not isinstance(formula, str) or formula.count("~") != 1 or formula.strip()[0] == "~":
             raise DataError(f"The formula must read like 'hours ~ temperature'; got {formula!r}.")
-        parsed = _attempt(formula, frame, lambda: Formula(formula))
+        parsed = _attempt(formula, frame, lambda: _parse(formula, frame, besides))
         used = [name for name in frame.columns if name in _names_in(parsed)]
         table = pd.DataFrame({name: _variable(frame, name) for name in used}, range(len(frame)))
         left, right = _attempt(formula, frame, lambda: _matrices(parsed, table))
@@ -91,6 +98,7 @@ class Design:
         self.matrix = np.column_stack([_finite(c, right[c], frame.index).values for c in right])
         self.columns = tuple(f"{c}_coefficient" if c in _RESERVED else str(c) for c in right)
         self.covariates = table[[name for name in used if name in _names_in(parsed.rhs)]]
+        self._table = self.covariates
         self._rows: dict[tuple[Any, ...], Array] = {}
 
     def row(self, at: Mapping[str, Any] | None) -> Array:
@@ -106,14 +114,40 @@ class Design:
             table = self.covariates.iloc[[0, 0]].reset_index(drop=True)
             for name, value in zip(names, key, strict=True):
                 table.loc[0, name] = value
-            made = _attempt(self.formula, table, lambda: _matrices(self._spec, table))
-            row = np.asarray(made, float)[0]
+            row = self._evaluate(table, *self._row_by_row)[0]
             if not np.isfinite(row).all():
                 raise DataError(
                     f"{self.columns[np.argmin(np.isfinite(row))]} is not finite at {at}."
                 )
             self._rows[key] = row
         return self._rows[key]
+
+    def _evaluate(
+        self, table: pd.DataFrame, spec: ModelSpec, statistics: Mapping[str, object]
+    ) -> Array:
+        made = _attempt(self.formula, table, lambda: _matrices(spec, table, statistics))
+        return np.asarray(made, float)
+
+    @cached_property
+    def _row_by_row(self) -> tuple[ModelSpec, Mapping[str, object]]:
+        """The terms as functions of one row alone, and the fitted data's statistics that they use."""
+        if not any(_is_code(factor) for term in self._spec.formula for factor in term.factors):
+            return self._spec, {}
+        table, last = self._table, len(self._table) - 1
+        spec, statistics = _attempt(self.formula, table, lambda: _fix_statistics(self._spec, table))
+        slack = 1e-9 * np.abs(self.matrix).max(axis=0)
+        for rows in ([last, last], [last // 2, 0]):
+            try:
+                alone = self._evaluate(table.iloc[rows].reset_index(drop=True), spec, statistics)
+            except DataError:
+                alone = np.full(self.matrix[rows].shape, np.nan)
+            if (moved := ~(np.abs(alone - self.matrix[rows]) <= slack).all(axis=0)).any():
+                raise DataError(
+                    f"The term {self.columns[np.argmax(moved)]} depends on the other rows, as a rank "
+                    "or a running sum does, so it has no value for a new row. Compute it as a column "
+                    "of the data, and give its value in at=."
+                )
+        return spec, statistics
 
     def _value(self, name: str, value: Any) -> Any:
         seen = self.covariates[name]
@@ -142,6 +176,37 @@ class Design:
         return None
 
 
+def _parse(formula: str, frame: pd.DataFrame, besides: Collection[object]) -> Formula:
+    from formulaic import Formula
+
+    taken = {
+        *_names_in(Formula(formula.split("~")[0])),
+        *(b for b in besides if isinstance(b, str)),
+    }
+    others = [name for name in frame.columns if isinstance(name, str) and name not in taken]
+    return Formula(formula, _context={"__formulaic_variables_available__": others})
+
+
+def _is_code(factor: Factor) -> bool:
+    return factor.eval_method.value == "python"
+
+
+def _fix_statistics(spec: ModelSpec, table: pd.DataFrame) -> tuple[ModelSpec, dict[str, object]]:
+    from formulaic.formula import SimpleFormula
+    from formulaic.parser.types import Factor, Term
+    from formulaic.transforms import TRANSFORMS
+
+    statistics = Statistics(table, {**TRANSFORMS, "arrhenius": arrhenius})
+    # A factor that several terms share must stay one factor, or categories would be coded anew.
+    code = {factor.expr for term in spec.formula for factor in term.factors if _is_code(factor)}
+    fixed = {text: Factor(statistics.fixed_in(text), eval_method="python") for text in sorted(code)}
+    if not statistics.values:
+        return spec, {}
+    terms = [Term([fixed.get(f.expr, f) for f in term.factors]) for term in spec.formula]
+    made = _matrices(SimpleFormula(terms, _ordering="none"), table, statistics.values)
+    return made.model_spec, statistics.values
+
+
 def _names_in(formula: Any) -> set[str]:
     """Every word and quoted name in a parsed formula's factors. Some of them are columns."""
     sides = [formula.lhs, formula.rhs] if hasattr(formula, "rhs") else [formula]
@@ -150,15 +215,16 @@ def _names_in(formula: Any) -> set[str]:
     return {*texts, *quoted, *(word for text in texts for word in re.findall(r"\w+", text))}
 
 
-def _matrices(spec: Any, table: pd.DataFrame) -> Any:
+def _matrices(
+    spec: Any, table: pd.DataFrame, statistics: Mapping[str, object] | None = None
+) -> Any:
     from formulaic.errors import DataMismatchWarning
 
     with warnings.catch_warnings():
         warnings.simplefilter("error", DataMismatchWarning)
         try:
-            return spec.get_model_matrix(
-                table, context={"arrhenius": arrhenius}, na_action="ignore"
-            )
+            context = {"arrhenius": arrhenius, **(statistics or {})}
+            return spec.get_model_matrix(table, context=context, na_action="ignore")
         except DataMismatchWarning:
             raise DataError(
                 "a term treats a value as a category that the data do not have."

@@ -19,7 +19,7 @@ def read_units(
     formula: str, data: Any, family: LocationScale, failed: Any, count: Any, by_failure: bool
 ) -> tuple[Design, Units]:
     frame = as_frame(data, "data")
-    terms = Design(formula, frame)
+    terms = Design(formula, frame, besides=(failed, count))
     response = terms.response
     ended = checks.flag_column(_column(frame, failed, "failed", True), "failed", response).values
     units = checks.count_column(_column(frame, count, "count", 1), "count", response).values
