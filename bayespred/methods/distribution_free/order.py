@@ -14,6 +14,7 @@ from bayespred.methods.registry import Implementation
 from bayespred.numerics import Array
 from bayespred.problems.distribution_free import DistributionFree
 from bayespred.problems.distribution_free.ranks import Ranks
+from bayespred.targets.base import ordinal
 
 
 class OrderLimits(Limits):
@@ -28,12 +29,22 @@ class OrderLimits(Limits):
 
     def _value(self, rank: float) -> float:
         below = int(np.clip(rank, 1, self._ranks.n))
-        neighbours = self._ordered[below - 1 : below + 1]
+        neighbours = self._ordered[below - 1 : below + (rank > below)]
+        if np.isnan(neighbours).any():
+            unknown = below + int(np.isnan(neighbours).argmax())
+            raise InferenceError(
+                f"This needs the {ordinal(unknown)} smallest of the {self._ranks.n:,} values, which "
+                "censored values such as <5 leave unknown. Ask for one bound on the side that was "
+                "measured, or name a family with bp.Sample."
+            )
         return float(np.interp(rank - below, np.arange(neighbours.size), neighbours))
 
     def _limits(self, level: float, side: str) -> tuple[float, float]:
         first, last = self._chosen(level, side)
-        return self._value(first), self._value(last)
+        return (
+            -np.inf if side == "upper" else self._value(first),
+            np.inf if side == "lower" else self._value(last),
+        )
 
     def _attained(self, level: float, side: str) -> float:
         # Of interpolated limits, only what the order statistics inside them cover is certain.

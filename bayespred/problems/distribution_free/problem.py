@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import special
 
 from bayespred import checks
-from bayespred.errors import DataError
+from bayespred.errors import DataError, InferenceError
 from bayespred.numerics import Array, quiet
 from bayespred.predictive import Predictive
 from bayespred.predictive.base import Guarantee
@@ -26,6 +26,7 @@ from bayespred.targets import Next, Target
 
 #: New rows from which a region's probability is estimated, in each replicate of a study.
 _TEST_ROWS = 500
+_SIGNS = {"<": -1, "≤": -1, ">": 1, "≥": 1}
 _FOR_VECTORS = ("order", "percentile", "shorth", "symmetric", "conformal")
 _FOR_MATRICES = ("mahalanobis", "classical")
 
@@ -38,8 +39,12 @@ class DistributionFree(Problem):
     Intervals*, §9.1). For a matrix or frame with a row per observation it is `mahalanobis`, whose
     fit has `region(level)` (Olive, *Prediction Intervals and Prediction Regions*, §4.2).
 
+    A vector may hold non-detects, written as `"<5"`, and values beyond range, as `">100"`. Methods
+    `order` and `percentile` then give every limit whose order statistic the data still determine.
+
     Attributes:
-        values: The vector or the matrix.
+        values: The vector or the matrix; a non-detect stands at its limit.
+        censored: For each row, −1 if it is only known to be below its value, 1 if above, else 0.
         columns: The columns' names, or their positions.
 
     Examples:
@@ -53,16 +58,20 @@ class DistributionFree(Problem):
     def __init__(self, values: Any) -> None:
         named = _columns(values)
         read: list[checks.Column] = []
+        censored = None
         for name, column in named.items():
             label = f"Column {name!r}" if len(named) > 1 else "values"
+            if len(named) == 1:
+                column, censored = _without_signs(checks.raw_column(column, label))
             read.append(checks.number_column(column, label, read[0] if read else None))
         if not read or not len(read[0]):
             raise DataError("values is empty: give at least one observation.")
-        self._hold(np.transpose([column.values for column in read]), tuple(named))
+        self._hold(np.transpose([column.values for column in read]), tuple(named), censored)
 
-    def _hold(self, rows: Array, columns: tuple[Any, ...]) -> Self:
+    def _hold(self, rows: Array, columns: tuple[Any, ...], censored: Array | None = None) -> Self:
         self._rows, self.columns = np.array(rows, float), columns
-        self._rows.flags.writeable = False
+        self.censored = np.zeros(len(rows), np.int8) if censored is None else censored
+        self._rows.flags.writeable = self.censored.flags.writeable = False
         return self
 
     @classmethod
@@ -115,8 +124,13 @@ class DistributionFree(Problem):
 
     @cached_property
     def ordered(self) -> Array:
-        """A vector's values, smallest first."""
-        return np.sort(self.rows[:, 0])
+        """A vector's values, smallest first; NaN at each rank that a censored value leaves unknown."""
+        values = self.rows[:, 0]
+        if not self.censored.any():
+            return np.sort(values)
+        least = np.sort(np.where(self.censored < 0, -np.inf, values))
+        most = np.sort(np.where(self.censored > 0, np.inf, values))
+        return np.where(least == most, most, np.nan)
 
     @cached_property
     @quiet
@@ -126,13 +140,16 @@ class DistributionFree(Problem):
     def describe(self) -> str:
         if self.predicts_region:
             return f"distribution-free, {self.n:,} rows of {len(self.columns):,} columns"
-        return f"distribution-free, {self.n:,} value{'s' * (self.n > 1)}"
+        censored = f", {np.count_nonzero(self.censored):,} censored" if self.censored.any() else ""
+        return f"distribution-free, {self.n:,} value{'s' * (self.n > 1)}{censored}"
 
     def why_not(self, method: str) -> str | None:
         if method in _FOR_VECTORS and self.predicts_region:
             return f"it needs one column, and these data have {len(self.columns)}"
         if method in _FOR_MATRICES and not self.predicts_region:
             return "it needs two or more columns"
+        if self.censored.any() and method not in ("order", "percentile"):
+            return "it needs every value, and some of these are only limits such as <5"
         return None
 
     def guarantee(self, method: str, target: Target, prior: Prior) -> Guarantee:
@@ -142,6 +159,10 @@ class DistributionFree(Problem):
 
     def read_truth(self, truth: Any) -> Population:
         """A SciPy distribution or `{"dist": name, ...}`; None stands for the data, smoothed."""
+        if truth is None and self.censored.any():
+            raise InferenceError(
+                "Values such as <5 cannot stand for a population: pass truth=, such as scipy.stats.norm()."
+            )
         return read_population(truth, self.rows if truth is None else self._rows)
 
     def replicate(self, truth: Population, rng: np.random.Generator) -> Self:
@@ -186,6 +207,19 @@ class DistributionFree(Problem):
                 (normal, np.sort(self.scatter.distances(self.rows))), (normal, normal),
             )
         ]  # fmt: skip
+
+
+def _without_signs(raw: checks.Column) -> tuple[checks.Column, Array | None]:
+    """The column with each leading < or > removed, and −1 or 1 where one stood."""
+    if raw.values.dtype.kind not in "OU":
+        return raw, None
+    texts = [value.strip() if isinstance(value, str) else "" for value in raw.values]
+    signs = np.array([_SIGNS.get(text[:1], 0) for text in texts], np.int8)
+    bare = [
+        text[1:].removeprefix("=") if sign else value
+        for value, text, sign in zip(raw.values, texts, signs, strict=True)
+    ]
+    return checks.Column(raw.name, np.array(bare, object), raw.index), signs
 
 
 def _columns(values: Any) -> dict[Any, Any]:
