@@ -1,6 +1,7 @@
 """A folder of finished chunks, from which an interrupted study resumes.
 
-Format 1: `study.json` holds `format` and the `settings`; `chunk-N.json` holds one chunk's tallies.
+`study.json` holds `format` and the `settings`; `chunk-N.json` holds one chunk's tallies. Format 2
+has the settings `truth` and `data`, which format 1 lacks. A folder keeps the format it began with.
 """
 
 from __future__ import annotations
@@ -8,17 +9,23 @@ from __future__ import annotations
 import json
 import os
 from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 from bayespred.errors import DataError
 from bayespred.io.atomic import write_atomically
 from bayespred.studies.tally import Tally
 
-FORMAT = 1
+FORMAT = 2
+#: The setting that holds the first replicates' results.
+FIRST_RESULTS = "data, truth or first results"
+_SINCE_FORMAT_2 = ("truth", "data")
+#: Results this close come from the same study, perhaps by another release or on another machine.
+SAME_RESULT = 1e-4
 
 
 class Checkpoint:
-    def __init__(self, folder: str | os.PathLike[str], settings: dict[str, Any]) -> None:
+    def __init__(self, folder: str | os.PathLike[str], settings: dict[str, object]) -> None:
         self._folder = Path(folder)
         record = self._folder / "study.json"
         if record.exists():
@@ -34,25 +41,31 @@ class Checkpoint:
             raise DataError(f"Cannot create the checkpoint {folder}: {error.strerror}.") from None
         write_atomically(record, json.dumps({"format": FORMAT, "settings": settings}, indent=1))
 
-    def _check(self, record: Path, settings: dict[str, Any]) -> None:
+    def _check(self, record: Path, settings: dict[str, object]) -> None:
         try:
             stored = json.loads(record.read_text(encoding="utf-8"))
             version = stored["format"]
             differing = [
-                k for k in settings if version == FORMAT and stored["settings"][k] != settings[k]
+                name
+                for name, value in settings.items()
+                if (version == FORMAT or (version == 1 and name not in _SINCE_FORMAT_2))
+                and not _same(name, stored["settings"][name], value)
             ]
-        except (ValueError, KeyError, TypeError):
+        except (ValueError, KeyError, TypeError, AttributeError):
             raise DataError(f"{record} is damaged: start again in a new folder.") from None
-        if version != FORMAT:
+        if version not in (1, FORMAT):
             raise DataError(
                 f"The checkpoint {self._folder} has format {version}, and this version of bayespred "
-                f"reads format {FORMAT}: upgrade bayespred, or use a new folder."
+                f"reads formats up to {FORMAT}: upgrade bayespred, or use a new folder."
             )
         if differing:
-            raise DataError(
-                f"The checkpoint {self._folder} belongs to a study with other settings "
-                f"({', '.join(differing)}). Repeat the original call to resume it, or use a new folder."
-            )
+            raise self.refusal(differing)
+
+    def refusal(self, differing: list[str]) -> DataError:
+        return DataError(
+            f"The checkpoint {self._folder} belongs to a study with other settings "
+            f"({', '.join(differing)}). Repeat the original call to resume it, or use a new folder."
+        )
 
     def _path(self, number: int) -> Path:
         return self._folder / f"chunk-{number}.json"
@@ -66,3 +79,19 @@ class Checkpoint:
 
     def save(self, number: int, tallies: list[Tally]) -> None:
         write_atomically(self._path(number), json.dumps([tally.to_json() for tally in tallies]))
+
+
+def _same(name: str, stored: object, given: object) -> bool:
+    if name not in ("data", FIRST_RESULTS):
+        return stored == given
+    if not (isinstance(stored, list) and isinstance(given, list) and len(stored) == len(given)):
+        return False
+    cells = zip(stored, given, strict=True)
+    if name == "data":
+        # A later release may hash more columns than the one that began the study.
+        return all(old.items() <= new.items() and bool(old) == bool(new) for old, new in cells)
+    return all(
+        len(old) == len(new)
+        and np.allclose(np.array(old, float), np.array(new, float), SAME_RESULT, 0, equal_nan=True)
+        for old, new in cells
+    )

@@ -156,7 +156,7 @@ def coverage_grid(
         )
         specs = specs if priors is None else with_priors(design, specs, priors)
         cells.append(
-            Cell(design, goal, design.read_truth(truth), specs, levels, kind, scores, number)
+            Cell(design, goal, design.read_truth(truth), specs, levels, kind, scores, number, truth)
         )
     reps = checks.whole(reps, "reps", least=1, most=10**9)
     totals = run_study(cells, reps, workers, executor, checkpoint, progress)

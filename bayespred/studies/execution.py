@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import os
+import threading
+import time
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from itertools import islice
@@ -20,6 +23,19 @@ Numbered = tuple[int, list[Tally]]
 
 def _run(number: int, chunk: Chunk) -> Numbered:
     return number, run_chunk(chunk)
+
+
+def _end_with(parent: int) -> None:
+    """In a worker: exit once `parent` has gone, for a killed process cannot stop its workers."""
+
+    def watch() -> None:
+        # An orphan is given another parent.
+        while os.getppid() == parent:
+            time.sleep(0.25)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def check_resources(workers: int | None, executor: Any) -> None:
@@ -44,7 +60,9 @@ def results(
     else:
         import joblib
 
-        with joblib.parallel_config(backend="loky", inner_max_num_threads=1):
+        with joblib.parallel_config(
+            backend="loky", inner_max_num_threads=1, initializer=_end_with, initargs=(os.getpid(),)
+        ):
             parallel = joblib.Parallel(
                 n_jobs=workers, return_as="generator_unordered", batch_size=1
             )

@@ -35,6 +35,8 @@ class Cell:
     kind: str
     scores: bool
     seed: int
+    #: The truth as the user gave it, for a checkpoint's record.
+    stated_truth: object = None
 
     def empty_tallies(self) -> list[Tally]:
         return [Tally() for _ in self.methods for _ in self.levels]

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from bayespred.problems.protocols import Enumerable
 from bayespred.studies import execution
-from bayespred.studies.checkpoint import Checkpoint
+from bayespred.studies.checkpoint import FIRST_RESULTS, SAME_RESULT, Checkpoint
+from bayespred.studies.fingerprint import data_hashes, plain
 from bayespred.studies.progress import progress_bar
 from bayespred.studies.replicates import Cell, Chunk, run_chunk
 from bayespred.studies.tally import Tally
@@ -30,13 +35,19 @@ class Totals:
             numbers = range(start, min(start + CHUNK, self.size))
             yield Chunk(self.cell, numbers, self.outcomes and self.outcomes[start : numbers.stop])
 
+    @cached_property
+    def first_results(self) -> list[Tally]:
+        """The first three replicates, which change with anything that a description leaves out."""
+        first = next(self.chunks())
+        return run_chunk(Chunk(self.cell, first.numbers[:3], first.outcomes))
+
 
 def run_study(
     cells: list[Cell],
     reps: int,
     workers: int | None,
     executor: Any,
-    folder: Any,
+    folder: str | os.PathLike[str] | None,
     progress: bool | None,
 ) -> list[Totals]:
     execution.check_resources(workers, executor)
@@ -48,7 +59,7 @@ def run_study(
         totals.append(
             Totals(cell, cell.empty_tallies(), outcomes, len(outcomes) if outcomes else reps)
         )
-    checkpoint = None if folder is None else Checkpoint(folder, _settings(totals))
+    checkpoint = None if folder is None else _open(folder, totals)
 
     def all_chunks() -> Iterator[tuple[int, tuple[Totals, Chunk]]]:
         return enumerate((total, chunk) for total in totals for chunk in total.chunks())
@@ -75,7 +86,26 @@ def run_study(
     return totals
 
 
-def _settings(totals: list[Totals]) -> dict[str, Any]:
+def _open(folder: str | os.PathLike[str], totals: list[Totals]) -> Checkpoint:
+    """Where the first replicates have no answer to compare, one stored chunk is computed again."""
+    checkpoint, start = Checkpoint(folder, _settings(totals)), 0
+    for total in totals:
+        if not any(tally.answered for tally in total.first_results):
+            loaded = ((c, checkpoint.load(n)) for n, c in enumerate(total.chunks(), start))
+            stored = [(chunk, tallies) for chunk, tallies in loaded if tallies]
+            if stored:
+                chunk, tallies = max(stored, key=lambda pair: sum(t.answered for t in pair[1]))
+                old, new = (
+                    [[t.answered, *t.sums[:3]] for t in each]
+                    for each in (tallies, run_chunk(chunk))
+                )
+                if not np.allclose(old, new, SAME_RESULT, 0, equal_nan=True):
+                    raise checkpoint.refusal([FIRST_RESULTS])
+        start += -(-total.size // CHUNK)
+    return checkpoint
+
+
+def _settings(totals: list[Totals]) -> dict[str, object]:
     """What must be the same for a study to resume."""
     cells = [total.cell for total in totals]
     return {
@@ -90,14 +120,10 @@ def _settings(totals: list[Totals]) -> dict[str, Any]:
         ],
         "designs": [cell.problem.describe() for cell in cells],
         "targets": [cell.target.describe() for cell in cells],
-        "data, truth or first results": [_probe(total) for total in totals],
+        "truth": [plain(cell.stated_truth) for cell in cells],
+        "data": [data_hashes(cell.problem) for cell in cells],
+        FIRST_RESULTS: [
+            [f"{x:.6g}" for t in total.first_results for x in (*t.sums[:3], *sorted(t.widths))]
+            for total in totals
+        ],
     }
-
-
-def _probe(total: Totals) -> list[str]:
-    """The first replicates' results, which change with anything that a description leaves out."""
-    first = next(total.chunks())
-    tallies = run_chunk(Chunk(total.cell, first.numbers[:3], first.outcomes))
-    return [
-        f"{value:.6g}" for tally in tallies for value in (*tally.sums[:3], *sorted(tally.widths))
-    ]

@@ -120,8 +120,8 @@ def test_a_newer_format_and_a_foreign_folder_are_refused(tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     with pytest.raises(bp.DataError, match="not a checkpoint"):
         study(checkpoint=tmp_path)
-    (tmp_path / "study.json").write_text(json.dumps({"format": 2}))
-    with pytest.raises(bp.DataError, match="format 2"):
+    (tmp_path / "study.json").write_text(json.dumps({"format": 3}))
+    with pytest.raises(bp.DataError, match="format 3"):
         study(checkpoint=tmp_path)
 
 
