@@ -20,7 +20,7 @@ Guarantee = Literal["exact", "conservative", "asymptotic", "backtested", "none"]
 GUARANTEES: dict[str, str] = {
     "exact": "covers at the stated level, whatever the parameters",
     "conservative": "covers at the stated level or more, whatever the parameters",
-    "asymptotic": "approaches the stated level as the data grow",
+    "asymptotic": "reaches the stated level, or more, as the data grow",
     "backtested": "covered at about the stated level in backtests on real data",
     "none": "no theory says that it covers at the stated level",
 }
@@ -52,7 +52,8 @@ class Predictive(ABC):
 
     Attributes:
         guarantee: What theory says of this method's coverage for this problem, prior and target,
-            given the family: `"exact"`, `"conservative"`, `"asymptotic"` or `"none"`.
+            given the family: `"exact"`, `"conservative"`, `"asymptotic"` or `"none"`. It is for
+            one bound or an equal-tailed interval.
         method: The name of the method.
         description: What is predicted, in words.
         discrete: Whether the values are counts.

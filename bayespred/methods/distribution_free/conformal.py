@@ -109,7 +109,10 @@ def of_vector(
     uniform = _uniform(randomized, seed)
     if distance is None:
         make = partial(MeanConformalLimits, problem.ordered, uniform)
-        return LimitsFit(problem, "conformal", make, guarantee=None if uniform is None else "exact")
+        # The rank is uniform only if distances never tie. Tied values show that they can, and the
+        # two distances of one old value and one new always do.
+        exact = uniform is not None and problem.n > 1 and np.diff(problem.ordered).all()
+        return LimitsFit(problem, "conformal", make, guarantee="exact" if exact else None)
     if not callable(distance):
         raise DataError(f"distance must be a function of (others, value); got {distance!r}.")
     return LimitsFit(problem, "conformal", partial(_searched, problem.ordered, distance, uniform))

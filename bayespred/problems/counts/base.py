@@ -29,6 +29,9 @@ from bayespred.targets.count import Count
 
 #: Up to this m/n the plug-in spread is within 5% of the right one, sqrt(1 + m/n) times as wide.
 SMALL_FUTURE = 0.1
+_NORMAL_FUTURE = ("nelson", "joint", "wang", "lr")
+#: The textbook rule for the least expected count that is near enough to normal.
+_NEARLY_NORMAL = 5
 #: With more likely values of x than this, coverage is simulated.
 MAX_OUTCOMES = 5000
 
@@ -232,8 +235,13 @@ class CountProblem(ParametricProblem):
     def guarantee(self, method: str, target: Target, prior: Prior) -> Guarantee:
         if method == "conservative":
             return "conservative"
-        too_far = method == "plugin" and self.size_of(target) > SMALL_FUTURE * self.n
-        return "none" if prior.informative or too_far else "asymptotic"
+        size = self.size_of(target)
+        too_far = method == "plugin" and size > SMALL_FUTURE * self.n
+        # More data do not make a small future count normal, and these limits take it to be so.
+        future = min(self.cells(size * self.x / self.n, size))
+        too_few = method in _NORMAL_FUTURE and future < _NEARLY_NORMAL
+        degenerate = method == "faulkenberry" and self.extreme
+        return "none" if prior.informative or too_far or too_few or degenerate else "asymptotic"
 
     def key_quantities(self) -> tuple[str, ...]:
         return (self.parameter,)
