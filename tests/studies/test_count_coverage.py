@@ -2,14 +2,10 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy import stats
 
 import bayespred as bp
-
-LEVELS = st.floats(0.5, 0.999)
-seeded = settings(max_examples=30, derandomize=True, deadline=None, database=None)
+from tests.invariants import draws
 
 
 def assert_never_under(problem, size, grid, level):
@@ -20,26 +16,17 @@ def assert_never_under(problem, size, grid, level):
         assert curve[["lower_coverage", "upper_coverage"]].min().min() >= (1 + level) / 2 - 1e-9
 
 
-@seeded
-@given(
-    st.integers(1, 25),
-    st.integers(1, 200),
-    st.lists(st.floats(0, 1), min_size=5, max_size=5),
-    LEVELS,
-)
-def test_conservative_never_covers_below_nominal_for_a_binomial(n, m, grid, level):
-    assert_never_under(bp.Binomial(0, n), m, grid, level)
+def test_conservative_never_covers_below_nominal_for_a_binomial():
+    for draw in draws("binomial", 30):
+        grid, level = [0, 1, *(draw.share() for _ in range(3))], 0.5 + 0.499 * draw.share()
+        assert_never_under(bp.Binomial(0, draw.whole(1, 25)), draw.of_any_size(1, 200), grid, level)
 
 
-@seeded
-@given(
-    st.floats(0.1, 2),
-    st.floats(0.01, 10),
-    st.lists(st.floats(0, 4), min_size=5, max_size=5),
-    LEVELS,
-)
-def test_conservative_never_covers_below_nominal_for_a_poisson(n, m, grid, level):
-    assert_never_under(bp.Poisson(0, n), m, grid, level)
+def test_conservative_never_covers_below_nominal_for_a_poisson():
+    for draw in draws("poisson", 30):
+        grid, level = [0, *(4 * draw.share() for _ in range(4))], 0.5 + 0.499 * draw.share()
+        past, future = 0.1 + 1.9 * draw.share(), 0.01 * 1000 ** draw.share()
+        assert_never_under(bp.Poisson(0, past), future, grid, level)
 
 
 def test_coverage_is_the_double_sum_whatever_reps_says():
