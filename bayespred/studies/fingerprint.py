@@ -85,9 +85,10 @@ def _distribution(frozen: object) -> dict[str, object]:
     """A SciPy distribution by name and arguments; one made from a table, by some of its values."""
     from scipy import stats
 
-    family = getattr(frozen, "dist", None)
-    if family is None or type(getattr(stats, family.name, None)) is not type(family):
+    family = getattr(frozen, "dist", frozen)
+    name = getattr(family, "name", "")
+    if family is frozen or type(getattr(stats, name, None)) is not type(family):
         return {"values": frozen.rvs(size=16, random_state=np.random.RandomState(0))}  # type: ignore[attr-defined]
-    names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    names = [*(getattr(family, "shapes", None) or "").replace(",", " ").split(), "loc", "scale"]
     given = dict(zip(names, frozen.args, strict=False)) | frozen.kwds  # type: ignore[attr-defined]
-    return {"scipy": family.name, "loc": 0, "scale": 1} | given
+    return {"scipy": name, "loc": 0, "scale": 1} | given
