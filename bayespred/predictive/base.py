@@ -300,9 +300,9 @@ class Predictive(ABC):
     @quiet
     def chances(self, lower: float, upper: float) -> tuple[float, float, float]:
         """P(lower ≤ Y ≤ upper), P(Y ≥ lower) and P(Y ≤ upper)."""
-        below, within = self._cdf(np.array([np.ceil(lower) - 1 if self.discrete else lower, upper]))
-        # The floor may have a probability of its own, and a limit that lies there holds it.
-        below = below if lower > self.floor else 0.0
+        # The lower limit may have a probability of its own, and the interval holds it.
+        before = np.ceil(lower) - 1 if self.discrete else np.nextafter(lower, -np.inf)
+        below, within = self._cdf(np.array([before, upper]))
         return max(0.0, within - below), 1 - below, within
 
     def plot(self, level: float = 0.95, *, kind: str = "density", ax: Any = None) -> Any:

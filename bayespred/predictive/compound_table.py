@@ -41,6 +41,13 @@ def tabulate_total(
     paid = costs > 0
     if not paid.any():
         return np.array([0.0, 1.0]), np.ones(2)
+    if (cents := _common_cents(costs)) and 100 * reach / cents < _USUAL_CELLS:
+        # Every total is a multiple of one amount, so the cdf is exact, and rises in steps.
+        start, cells = int(100 * low / cents), 2 << int(np.log2(100 * reach / cents + 1))
+        masses = _window(claims, pmf, np.rint(100 * costs / cents), weights, start, cells, 0.0)
+        steps = np.clip(np.maximum.accumulate(np.cumsum(masses)), nothing, 1.0)
+        totals = (start + np.arange(cells)) * cents / 100
+        return np.append(0, totals.repeat(2)), np.append(nothing, steps).repeat(2)[:-1]
     small, median = (_quantile(costs[paid], weights[paid], p) for p in (0.05, 0.5))
     fine_step = min(median / 100, small / 10)
     # Rounding each cost to the grid adds noise that grows as the root of their number.
@@ -65,6 +72,13 @@ def tabulate_total(
             break
     table = np.clip(np.maximum.accumulate(table), nothing, 1.0)
     return np.append(0, edges), np.append(nothing, table)
+
+
+def _common_cents(costs: Array) -> int:
+    """The greatest number of hundredths that divides every cost; 0 if they are not whole ones."""
+    cents = np.rint(100 * costs)
+    whole = cents[-1] < 2**53 and np.allclose(100 * costs, cents, rtol=1e-12, atol=0)
+    return int(np.gcd.reduce(cents.astype(np.int64))) if whole else 0
 
 
 def _quantile(costs: Array, weights: Array, p: float) -> float:

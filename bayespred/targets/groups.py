@@ -141,15 +141,12 @@ class Tolerance(AtCovariates):
         def from_draws() -> Predictive:
             population = predict(Population(at=self.at))
             assert isinstance(population, Mixture)
-            limits = ToleranceLimits(self.content, population, lambda: single)
-            # One estimate has no uncertainty, so its limits hold about half the time at any n.
-            guarantee = population.guarantee if population.law.size > 1 else "none"
-            return limits.labelled(guarantee=guarantee)
+            return ToleranceLimits(self.content, population, lambda: single)
 
         if isinstance(single, NormalValue) and single.leverage > LEAST_LEVERAGE:
-            limits: Predictive = NormalTolerance(self.content, single, from_draws).labelled(
-                guarantee=single.guarantee
-            )
+            limits: Predictive = NormalTolerance(self.content, single, from_draws)
         else:
             limits = from_draws()
-        return limits.labelled(method=single.method, description=self.describe())
+        return limits.labelled(
+            method=single.method, guarantee=single.guarantee, description=self.describe()
+        )

@@ -66,3 +66,18 @@ def test_the_densest_set_holds_the_atom():
     assert nothing == (0, 0)
     assert one_claim.lower < 29 < one_claim.upper
     assert total.cdf(0) + np.ptp(total.cdf(one_claim)) == pytest.approx(0.45)
+
+
+@pytest.mark.parametrize("events", [3, 300])
+def test_costs_in_round_amounts_give_totals_in_steps(events):
+    # Each of n costs of 0.5 or 1 is one half plus a fair coin's worth of another.
+    fit, claims = bp.Poisson(events, 1).fit(), np.arange(1000)
+    count = fit.predict(bp.Count(1)).pmf(claims)
+    total = fit.predict(bp.Cost(bp.Count(1), [0.5, 1.0] * 5000))
+    halves = 2 * total.ppf(P)
+    assert (halves == np.rint(halves)).all()
+    expected = stats.binom.cdf(halves[:, None] - claims, claims, 0.5) @ count
+    assert total.cdf(halves / 2) == pytest.approx(expected, abs=1e-7)
+    mass = stats.binom.pmf(halves[25] - claims, claims, 0.5) @ count
+    assert total.chances(halves[25] / 2, halves[25] / 2)[0] == pytest.approx(mass, abs=1e-9)
+    assert_inverts_its_cdf(total)
