@@ -30,14 +30,24 @@ class LifetimeHistory(History):
 
     `upper` equals `lower` for an exact age, and is infinite for a unit that had not failed. The
     failures expected of a unit are its cumulative hazard while it was at risk, so any family that
-    has a survival function will do.
+    has a survival function will do. A unit that is in the data only because it failed by the age
+    `truncation` has the hazard of its life given that.
     """
 
     noun = "failures"
 
     def __init__(
-        self, lower: Array, upper: Array, entry: Array, count: Array, log_sf: LogSurvival
+        self,
+        lower: Array,
+        upper: Array,
+        entry: Array,
+        count: Array,
+        log_sf: LogSurvival,
+        truncation: Array | None = None,
     ) -> None:
+        self._truncation = (
+            truncation if truncation is not None and (truncation < np.inf).any() else None
+        )
         failed = np.isfinite(upper)
         last = np.where(failed, upper, lower)
         order = np.argsort(last, kind="stable")
@@ -61,6 +71,13 @@ class LifetimeHistory(History):
     def _hazard(self, ages: Array, rows: Array, params: Params) -> Array:
         return np.minimum(-self._log_sf(ages, rows, params), 1e12)
 
+    def _observed_hazard(self, ages: Array, rows: Array, params: Params) -> Array:
+        hazard = self._hazard(ages, rows, params)
+        if self._truncation is None:
+            return hazard
+        left = self._hazard(self._truncation[rows, None], rows, params) - hazard
+        return np.minimum(hazard - np.log(-np.expm1(-np.maximum(left, 0))), 1e12)
+
     def tally(self, cuts: Array, params: Params) -> tuple[Array, Array]:
         ends = np.r_[cuts, self.span[1]]
         seen, expected = self._of_failed(ends, params)
@@ -74,8 +91,8 @@ class LifetimeHistory(History):
         if not rows.size:
             return np.zeros((2, ends.size, draw_count(params)))  # type: ignore[return-value]
         ages = np.column_stack([self._entry[rows], *self._found])
-        entry, lower, upper = np.split(self._hazard(ages, rows, params), 3, axis=1)
-        reached = self._hazard(ends[None], rows, params)
+        entry, lower, upper = np.split(self._observed_hazard(ages, rows, params), 3, axis=1)
+        reached = self._observed_hazard(ends[None], rows, params)
         exposed = np.minimum(np.clip(reached, entry, lower) - entry, self._most)
         seen = np.broadcast_to((self._found[1][:, None] <= ends)[..., None], exposed.shape)
         if (wide := upper - lower > 1e-12 * upper).any():
