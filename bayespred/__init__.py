@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from bayespred import _seam, priors
 from bayespred.errors import BayespredError, BayespredWarning, DataError, InferenceError
+from bayespred.families.base import Family, Reliability
 from bayespred.io import read_table
 from bayespred.methods.fit import Fit
 from bayespred.methods.own_draws import from_cdf, from_draws
@@ -56,6 +57,7 @@ __all__ = [
     "DistributionFree",
     "Events",
     "Failures",
+    "Family",
     "Fit",
     "InferenceError",
     "Interval",
@@ -68,6 +70,7 @@ __all__ = [
     "Recurrent",
     "Region",
     "Regression",
+    "Reliability",
     "Sample",
     "Target",
     "Tolerance",

@@ -6,13 +6,17 @@ import difflib
 import numbers
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayespred.errors import DataError
 from bayespred.numerics import Array, Seed
+
+#: A user's column: a list, array, pandas or polars column, or one value for every row.
+ColumnLike: TypeAlias = ArrayLike | Iterable[object]
 
 MAX_ROWS = 20_000_000
 MAX_DRAWS = 10_000_000

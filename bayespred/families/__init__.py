@@ -1,14 +1,19 @@
-"""Distributions: densities, stable tails, and ML fits of many samples at once.
+"""Distributions: densities, stable tails, their censored likelihood, and fast fits.
 
 A module below this package adds families by listing them in a tuple named `FAMILIES`.
 """
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cache
 
+import numpy as np
+
 from bayespred import _seam, checks
+from bayespred.errors import DataError
 from bayespred.families.base import Family
+from bayespred.priors.domains import DOMAINS
 
 
 @cache
@@ -18,6 +23,21 @@ def families() -> dict[str, Family]:
 
 
 def family_named(dist: str | Family) -> Family:
-    if isinstance(dist, Family):
-        return dist
-    return families()[checks.choice(dist, "distribution", sorted(families()))]
+    if isinstance(dist, type) and issubclass(dist, Family):
+        raise DataError(f"Pass an instance of the family, not its class: {dist.__name__}().")
+    if not isinstance(dist, Family):
+        return families()[checks.choice(dist, "distribution", sorted(families()))]
+    parameters = getattr(dist, "parameters", None)
+    if not isinstance(parameters, Mapping) or not parameters:
+        raise DataError(
+            f"The family {dist.name} needs `parameters`: a dict from each name to its domain, such "
+            "as {'rate': 'positive'}."
+        )
+    for name, domain in parameters.items():
+        if not isinstance(name, str) or domain not in tuple(DOMAINS):
+            raise DataError(
+                f"The domain of {name} is {domain!r}. Choose from: {', '.join(DOMAINS)}."
+            )
+    if dist.floor not in (0, -np.inf):
+        raise DataError(f"The floor of {dist.name} is {dist.floor!r}: use 0 or -np.inf.")
+    return dist

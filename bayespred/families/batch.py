@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayespred.numerics import Array
+from bayespred.numerics import Array, Index
+
+FAILED = ("exact", "left", "interval")
+#: Dividing by the chance of being seen is the same as taking away a unit that was censored to
+#: that range. So truncation is held as rows of negative count, each kind like one of censoring.
+TRUNCATED = {"entry": "right", "truncation": "left", "window": "interval"}
 
 
 @dataclass(frozen=True)
@@ -20,19 +24,20 @@ class Block:
 
     value: Array
     count: Array
-    #: Upper ends, in the block of intervals; `value` then holds the lower ends.
+    #: Upper ends, in a block of intervals; `value` then holds the lower ends.
     upper: Array | None = None
+    #: (rows,): each row's setting of the covariates, where there are several.
+    group: Array | None = None
 
     def map(self, function: Callable[[Array], Array]) -> Block:
         upper = None if self.upper is None else function(self.upper)
-        return Block(function(self.value), self.count, upper)
+        return Block(function(self.value), self.count, upper, self.group)
 
-    def take(self, samples: Any) -> Block:
+    def take(self, samples: Index) -> Block:
         def pick(array: Array) -> Array:
             return array if array.shape[1] == 1 else array[:, samples]
 
-        upper = None if self.upper is None else pick(self.upper)
-        return Block(pick(self.value), pick(self.count), upper)
+        return replace(self.map(pick), count=pick(self.count))
 
     def total(self, terms: Array) -> Array:
         """The count-weighted sum of `terms` (rows, samples) over the rows."""
@@ -40,14 +45,18 @@ class Block:
             return self.count[:, 0] @ terms
         return np.einsum("ij,ij->j", self.count, np.broadcast_to(terms, self.count.shape))
 
+    @property
+    def middle(self) -> Array:
+        return self.value if self.upper is None else (self.value + self.upper) / 2
+
+    @property
+    def groups(self) -> Array:
+        return np.zeros(len(self.value), int) if self.group is None else self.group
+
 
 @dataclass(frozen=True)
 class Batch:
-    """`size` samples, as blocks by kind: `exact`, `right`, `left`, `interval` and `entry`.
-
-    `entry` holds left-truncation ages with negative counts: dividing by the chance of reaching an
-    age is the same as taking away a unit that was right-censored there.
-    """
+    """`size` samples, as blocks by kind: `right`, and those of `FAILED` and `TRUNCATED`."""
 
     blocks: dict[str, Block]
     size: int = 1
@@ -59,6 +68,9 @@ class Batch:
     def __iter__(self) -> Iterator[tuple[str, Block]]:
         return iter(self.blocks.items())
 
+    def has_only(self, *kinds: str) -> bool:
+        return self.blocks.keys() <= set(kinds)
+
     @property
     def rows(self) -> int:
         return sum(len(block.value) for block in self.blocks.values())
@@ -67,7 +79,7 @@ class Batch:
         """The same samples with every value transformed."""
         return Batch({kind: block.map(function) for kind, block in self}, self.size)
 
-    def take(self, samples: Any) -> Batch:
+    def take(self, samples: Index) -> Batch:
         size = np.arange(self.size)[samples].size
         return Batch({kind: block.take(samples) for kind, block in self}, size)
 
@@ -77,16 +89,24 @@ class Batch:
         return sum(counts, np.zeros(self.size))
 
     def failures(self) -> Array:
-        return self.units("exact", "left", "interval")
+        return self.units(*FAILED)
 
-    def all_enter_late(self) -> bool:
-        return bool((-self.units("entry") == self.failures() + self.units("right")).all())
+    def failures_seen(self) -> Array:
+        """As `failures`, but a row of small weight still counts as an observation."""
+        counts = (np.ceil(block.count).sum(axis=0) for kind, block in self if kind in FAILED)
+        return sum(counts, np.zeros(self.size))
+
+    def all_truncated(self, kind: str) -> bool:
+        """Whether every unit is truncated on the left (`entry`), or on the right (`truncation`)."""
+        return bool(
+            np.allclose(-self.units(kind, "window"), self.units(*FAILED, "right"), 1e-12, 0)
+        )
 
     def tallied(self) -> Batch:
         """The same samples, with rows shared where all fall in the same few intervals."""
         blocks = dict(self.blocks)
         for kind, block in self:
-            if kind in ("left", "interval") and block.value.shape[1] > 1:
+            if kind in ("left", "interval") and block.value.shape[1] > 1 and block.group is None:
                 pairs = block.value + 1j * (0 if block.upper is None else block.upper)
                 ends, place = np.unique(pairs, return_inverse=True)
                 if ends.size < len(pairs):
@@ -96,15 +116,10 @@ class Batch:
                     blocks[kind] = Block(ends.real[:, None], count.reshape(-1, self.size), upper)
         return Batch(blocks, self.size)
 
-    def typical(self) -> float:
-        """The mean of the failures' values, or if there are none, of all values."""
-        chosen = [b for kind, b in self if kind not in ("right", "entry")] or self.blocks.values()
-        ends = [
-            (b.value if b.upper is None else (b.value + b.upper) / 2, np.abs(b.count))
-            for b in chosen
-        ]
-        pairs = [np.broadcast_arrays(value, count) for value, count in ends]
-        return float(sum((v * c).sum() for v, c in pairs) / sum(c.sum() for _, c in pairs))
+    def span(self) -> tuple[float, float]:
+        """The least and greatest value in any row."""
+        arrays = [x for _, block in self for x in (block.value, block.upper) if x is not None]
+        return min(x.min() for x in arrays), max(x.max() for x in arrays)
 
     def overlap(self) -> tuple[Array, Array]:
         """Each sample's greatest lower end and least upper end.
@@ -117,11 +132,13 @@ class Batch:
             present = block.count > 0
             if kind in ("exact", "right", "interval"):
                 floor = np.maximum(floor, np.where(present, block.value, -np.inf).max(axis=0))
-            if kind in ("exact", "left", "interval"):
+            if kind in FAILED:
                 upper = block.value if block.upper is None else block.upper
                 ceiling = np.minimum(ceiling, np.where(present, upper, np.inf).min(axis=0))
         return floor, ceiling
 
-    def locates(self) -> bool:
-        """Whether the data bound a location on both sides once the spread is known."""
-        return bool(np.isfinite(self.overlap()).all())
+    def identifies(self, parameters: int) -> Array:
+        """Which samples from one population have enough in them to estimate so many parameters."""
+        floor, ceiling = self.overlap()
+        bound = ceiling if parameters > 1 else -np.inf
+        return (self.failures_seen() >= parameters) & (floor > bound)

@@ -1,9 +1,9 @@
-"""Maximum likelihood, possibly with a further term, in coordinates that a family supplies."""
+"""Maximum likelihood, possibly with a further term, over named parameters."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,11 +17,12 @@ Objective = Callable[[Params, Array], Array]
 ROUGH, FINE = 1e-4, 1e-10
 
 
-class Frame(NamedTuple):
+class SearchSpace(Protocol):
     """Coordinates of order one, in which a log-likelihood is smooth and has no bounds."""
 
-    point: Callable[[Params], Array]
-    params: Callable[[Array], Params]
+    def point(self, params: Params) -> Array: ...
+
+    def params(self, u: Array) -> Params: ...
 
 
 class Optimum(NamedTuple):
@@ -33,21 +34,21 @@ class Optimum(NamedTuple):
 
 
 def search(
-    objective: Objective, frame: Frame, starts: Sequence[Params], size: int, tolerance: float
+    objective: Objective, space: SearchSpace, starts: Sequence[Params], size: int, tolerance: float
 ) -> Optimum:
     """Maximize `size` objectives, each from the best of `starts`."""
 
     def function(point: Array, which: Array) -> Array:
-        return objective(frame.params(point), which)
+        return objective(space.params(point), which)
 
-    points = np.array([frame.point(spread_over(start, size)) for start in starts])
+    points = np.array([space.point(spread_over(start, size)) for start in starts])
     everyone = np.arange(size)
     chosen = np.zeros(size, int)
     if len(starts) > 1:
         heights = function(np.hstack(list(points)), np.tile(everyone, len(starts)))
         chosen = np.nan_to_num(heights, nan=-np.inf).reshape(-1, size).argmax(axis=0)
     top = climb(function, points[chosen, :, everyone].T, tolerance)
-    return Optimum(frame.params(top.point), top.value, top.converged)
+    return Optimum(space.params(top.point), top.value, top.converged)
 
 
 def spread_over(params: Params, size: int) -> Params:

@@ -9,7 +9,7 @@ from bayespred import _seam, checks
 from bayespred.errors import DataError, InferenceError, warn
 from bayespred.methods.conjugate_part import ConjugateFit, HasConjugatePart
 from bayespred.methods.fit import Draws, Fit
-from bayespred.methods.quadrature import ACCEPTABLE, ExactFit, PosteriorFit, QuadratureFit
+from bayespred.methods.quadrature import ACCEPTABLE, ExactFit, KnownFit, PosteriorFit, QuadratureFit
 from bayespred.methods.recent import Recent
 from bayespred.methods.registry import Implementation
 from bayespred.numerics import Array, draw_count
@@ -70,6 +70,8 @@ def posterior_fit(
             f"{next(iter(sampler))} is an option of NUTS: add backend='pymc', or drop it."
         )
     posterior = problem.posterior(prior)
+    if not posterior.dimension:
+        return KnownFit(problem, method, posterior, seed)
     if backend in ("auto", "exact"):
         if form := isinstance(problem, HasClosedForm) and problem.closed_form(posterior.prior):
             return ExactFit(problem, method, posterior, draws, seed, form)

@@ -9,12 +9,14 @@ from scipy import special
 
 from bayespred import checks
 from bayespred.errors import warn
+from bayespred.families import gamma, invgauss, loggamma, wald
 from bayespred.families.batch import Batch
-from bayespred.families.shifted import gamma, invgauss, loggamma
 from bayespred.methods.fit import Draws, Fit, ObjectiveDrawsFit
 from bayespred.methods.registry import Implementation
 from bayespred.numerics import Array, Params, blocks
+from bayespred.numerics.ops import NUMPY
 from bayespred.numerics.roots import solve_increasing
+from bayespred.numerics.special import digamma_shortfall, trigamma_excess
 from bayespred.predictive.weights import Weights
 from bayespred.problems.surface import HasSurface
 
@@ -28,8 +30,8 @@ _TEMPERING = 0.6
 def _chen_ye_shape(data: Batch, shape: float) -> tuple[float, float]:
     """The shape and rate of α's approximate fiducial distribution, a gamma (Review eq. 13)."""
     n = data.failures()[0]
-    mean = gamma.digamma_shortfall(shape) - gamma.digamma_shortfall(n * shape)
-    variance = gamma.trigamma_excess(shape) / n - gamma.trigamma_excess(n * shape)
+    mean = digamma_shortfall(shape) - digamma_shortfall(n * shape)
+    variance = trigamma_excess(shape) / n - trigamma_excess(n * shape)
     return mean**2 / variance, gamma.mean_and_log_ratio(data)[1][0] * mean / (shape * variance)
 
 
@@ -57,7 +59,7 @@ def _log_jacobian(data: Batch, params: Params) -> Array:
         ]
         below = (tails[0] + tails[1]) / 2
         odds = [tail - np.log(-np.expm1(tail)) for tail in tails]
-        density = family.logpdf(x, {"shape": shape, "scale": scale}) + np.log(x)
+        density = family.log_pdf(x, {"shape": shape, "scale": scale}, NUMPY) + np.log(x)
         d = (odds[0] - odds[1]) / (2 * step) * np.exp(below - density) * -np.expm1(below)
         # d falls as x rises, so each gap between neighbours counts once for every pair across it.
         across = np.cumsum(mass, axis=0)[:-1]
@@ -107,14 +109,12 @@ def invgauss_fiducial(problem: Any, *, draws: int | None, seed: int) -> Fit:
     lam, z = rng.chisquare(n - 1, size) / scatter, rng.normal(size=size)
     # x̄ is inverse Gaussian with shape nλ. Its cdf falls as μ rises, but only to that of μ = ∞.
     t = np.log(mean / (n * lam))
-    finite = special.ndtri_exp(invgauss.logcdf(t, -np.inf)) < z
+    finite = special.ndtri_exp(wald.logcdf(t, -np.inf)) < z
     t, z = t[finite], z[finite]
 
     def gap(v: Array) -> tuple[Array, Array]:
         """v = √(nλx̄)/μ, in which the normal score of x̄ has a slope near 1."""
-        here, there = (
-            special.ndtri_exp(invgauss.logcdf(t, np.log(u) - t / 2)) for u in (v, v + 1e-5)
-        )
+        here, there = (special.ndtri_exp(wald.logcdf(t, np.log(u) - t / 2)) for u in (v, v + 1e-5))
         return here - z, (there - here) / 1e-5
 
     top = np.maximum(z + np.exp(-t / 2), 0)

@@ -26,6 +26,7 @@ from bayespred.predictive.drift import Drift, DriftRule
 from bayespred.predictive.laws import Law
 from bayespred.predictive.weights import Weights
 from bayespred.priors import Prior
+from bayespred.problems.base import Problem
 from bayespred.problems.history import HasHistory
 from bayespred.problems.posterior import Posterior, variable_name
 from bayespred.targets import Next, Target
@@ -178,7 +179,8 @@ class Fit(ABC):
         predictive = goal.predict_with(answer) if whole is None else labelled(goal, whole)
         if self._check:
             self._check.warn(goal)
-        return predictive
+        units = self.problem.at_risk(goal) if isinstance(self.problem, Problem) else None
+        return predictive if units is None else predictive.labelled(at_risk=units)
 
     def tolerance(
         self, content: float, level: float = 0.95, side: str = "both", *, at: Any = None

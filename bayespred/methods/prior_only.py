@@ -49,7 +49,7 @@ def from_prior(problem: Problem, prior: Any, *, seed: Seed = 0) -> Fit:
         "so it predicts nothing by itself. Give a distribution for each of them."
     )
     if alone.dimension not in BASE_NODES:
-        if len(stated.beliefs) < alone.dimension:
+        if len(stated.beliefs) - len(stated.fixed) < alone.dimension:
             raise improper
         return NutsFit(problem, "prior", alone, checks.seed(seed), draws=DRAWS_PER_CHAIN)
     fit = QuadratureFit(problem, "prior", alone, None, checks.seed(seed))

@@ -6,8 +6,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from bayespred.errors import warn
+from bayespred.errors import InferenceError, warn
 from bayespred.methods.fit import DEFAULT_DRAWS, Draws, Fit, Quantity
 from bayespred.numerics import Array, Params, quiet
 from bayespred.numerics.lattice import Lattice
@@ -38,6 +39,30 @@ class PosteriorFit(Fit):
 
     def _finite_moments(self, target: Target) -> float:
         return self.problem.finite_moments(target, self.prior)
+
+    def _check_determined(self, target: Target | None) -> None:
+        if self.posterior.undetermined and (reason := self.posterior.undetermined(target)):
+            raise InferenceError(reason)
+
+    def predict(self, target: Target | None = None) -> Predictive:
+        self._check_determined(target or self.problem.default_target())
+        return super().predict(target)
+
+    def quantiles(self, quantity: Quantity, p: ArrayLike) -> Array:
+        self._check_determined(None)
+        return super().quantiles(quantity, p)
+
+
+class KnownFit(PosteriorFit):
+    """Every parameter is fixed."""
+
+    backend = "exact"
+
+    def draws(self) -> Draws:
+        return Draws.equal(self.posterior.params(np.zeros((0, 1))))
+
+    def _predictive(self, target: Target) -> Predictive:
+        return self.problem.law(target, self.draws().params).mix(Weights.equal(1))
 
 
 class QuadratureFit(PosteriorFit):

@@ -10,6 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+#: An array, or one number that broadcasts like one.
+Real: TypeAlias = Array | float
+#: Some of the draws or data sets: positions, a mask or a slice.
+Index: TypeAlias = Array | slice | list[int]
 #: Parameter name to its values, one per draw.
 Params: TypeAlias = dict[str, Any]
 Seed: TypeAlias = int | np.random.Generator | None

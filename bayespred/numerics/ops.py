@@ -6,35 +6,88 @@ A density that takes such a namespace as `xp` is written once and serves quadrat
 from __future__ import annotations
 
 import sys
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Protocol, cast
 
 import numpy as np
 from scipy import special
 
+from bayespred.numerics import Array, Real
+
+Unary = Callable[[Real], Array]
+Binary = Callable[[Real, Real], Array]
+
+
+class Ops(Protocol):
+    """The type of `xp`. PyTensor's variables pass for arrays, whose arithmetic they share."""
+
+    exp: Unary
+    expm1: Unary
+    log: Unary
+    log1p: Unary
+    log1mexp: Unary
+    softplus: Unary
+    sigmoid: Unary
+    sqrt: Unary
+    square: Unary
+    abs: Unary
+    absolute: Unary
+    sin: Unary
+    cos: Unary
+    arctan: Unary
+    sinh: Unary
+    cosh: Unary
+    tanh: Unary
+    arcsinh: Unary
+    erf: Unary
+    erfc: Unary
+    gammaln: Unary
+    log_ndtr: Unary
+    power: Binary
+    minimum: Binary
+    maximum: Binary
+    logaddexp: Binary
+    where: Callable[[Array | bool, Real, Real], Array]
+    stack: Callable[[Sequence[Array]], Array]
+    pi: float
+    inf: float
+
+    def numerical(self, function: Callable[..., Array], *arguments: Real) -> Array:
+        """An elementwise NumPy function, which PyTensor's side differentiates by differences."""
+
+    def prior_logpdf(self, belief: Density, x: Real) -> Array:
+        """The log-density of a `bayespred.priors.Belief`."""
+
+
+class Density(Protocol):
+    def logpdf(self, x: Real) -> Array: ...
+
+
 #: This module, as the default value of `xp`.
-NUMPY: Any = sys.modules[__name__]
+NUMPY = cast(Ops, sys.modules[__name__])
 
-exp, expm1, log, log1p, sqrt = np.exp, np.expm1, np.log, np.log1p, np.sqrt
-where, minimum, maximum, absolute = np.where, np.minimum, np.maximum, np.absolute
-stack = np.stack
-gammaln, log_ndtr, sigmoid = special.gammaln, special.log_ndtr, special.expit
+exp, expm1, log, log1p, logaddexp = np.exp, np.expm1, np.log, np.log1p, np.logaddexp
+sqrt, square, power, abs, absolute = np.sqrt, np.square, np.power, np.abs, np.abs
+sin, cos, arctan = np.sin, np.cos, np.arctan
+sinh, cosh, tanh, arcsinh = np.sinh, np.cosh, np.tanh, np.arcsinh
+where, minimum, maximum, stack, pi, inf = np.where, np.minimum, np.maximum, np.stack, np.pi, np.inf
+erf, erfc, gammaln = special.erf, special.erfc, special.gammaln
+log_ndtr, sigmoid = special.log_ndtr, special.expit
 
 
-def softplus(x: Any) -> Any:
+def softplus(x: Real) -> Array:
     """log(1 + exp(x))."""
     return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
 
 
-def log1mexp(x: Any) -> Any:
+def log1mexp(x: Real) -> Array:
     """log(1 − exp(x)) for x ≤ 0, accurate at both ends."""
     return np.where(x > -0.693, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
 
 
-def numerical(function: Any, *arguments: Any) -> Any:
-    """An elementwise NumPy function, which PyTensor's side differentiates by differences."""
+def numerical(function: Callable[..., Array], *arguments: Real) -> Array:
     return function(*arguments)
 
 
-def prior_logpdf(belief: Any, x: Any) -> Any:
-    """The log-density of a `bayespred.priors.Belief`."""
+def prior_logpdf(belief: Density, x: Real) -> Array:
     return belief.logpdf(x)

@@ -11,10 +11,12 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.graph import Apply, Op
 
-exp, expm1, log, log1p, sqrt = pt.exp, pt.expm1, pt.log, pt.log1p, pt.sqrt
-where, minimum, maximum, absolute = pt.switch, pt.minimum, pt.maximum, pt.abs
-stack = pt.stack
-gammaln, sigmoid, softplus = pt.gammaln, pt.sigmoid, pt.softplus
+exp, expm1, log, log1p, logaddexp = pt.exp, pt.expm1, pt.log, pt.log1p, pt.logaddexp
+sqrt, square, power, abs, absolute = pt.sqrt, pt.square, pt.power, pt.abs, pt.abs
+sin, cos, arctan = pt.sin, pt.cos, pt.arctan
+sinh, cosh, tanh, arcsinh = pt.sinh, pt.cosh, pt.tanh, pt.arcsinh
+where, minimum, maximum, stack, pi, inf = pt.switch, pt.minimum, pt.maximum, pt.stack, np.pi, np.inf
+erf, erfc, gammaln, sigmoid, softplus = pt.erf, pt.erfc, pt.gammaln, pt.sigmoid, pt.softplus
 
 _STEP = 1e-6
 
@@ -84,7 +86,7 @@ class _Numerical(_Differentiable):
         x = float(inputs[0])
         with np.errstate(all="ignore"):
             if self.slope:
-                step = 1e-6 * min(abs(x) or 1.0, x - self.support[0], self.support[1] - x)
+                step = 1e-6 * min(np.abs(x) or 1.0, x - self.support[0], self.support[1] - x)
                 value = np.diff(self.function(np.array([x - step, x + step])))[0] / (2 * step)
             else:
                 value = self.function(x)

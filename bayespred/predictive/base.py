@@ -57,6 +57,7 @@ class Predictive(ABC):
         method: The name of the method.
         description: What is predicted, in words.
         discrete: Whether the values are counts.
+        at_risk: For failures and their cost, how many units in service are taken to be at risk.
 
     Examples:
         >>> import bayespred as bp
@@ -69,6 +70,7 @@ class Predictive(ABC):
     method: str = ""
     description: str = "the target"
     discrete: bool = False
+    at_risk: int | None = None
     #: Moments exist only below this order, whatever a finite set of draws suggests.
     finite_moments: float = np.inf
     #: Tail probabilities below this are beyond what the draws can resolve.
@@ -342,6 +344,8 @@ class Predictive(ABC):
                     facts[name] = text()
                 except BayespredError:
                     facts[name] = "not available"
+        if self.at_risk is not None:
+            facts["units at risk"] = readable(self.at_risk)
         return facts | {"guarantee": f"{self.guarantee} ({GUARANTEES[self.guarantee]})"}
 
     def __repr__(self) -> str:

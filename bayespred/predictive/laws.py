@@ -14,8 +14,9 @@ import numpy as np
 from scipy import special
 
 from bayespred.families.base import Family
+from bayespred.families.bounded import BoundedFamily
 from bayespred.numerics import Array, Params, draw_count
-from bayespred.numerics.ops import log1mexp, softplus
+from bayespred.numerics.ops import NUMPY, log1mexp, softplus
 from bayespred.predictive.base import Predictive
 from bayespred.predictive.mixture import Mixture
 from bayespred.predictive.weights import Weights
@@ -117,13 +118,13 @@ class NewValue(ContinuousLaw):
         return self.family.floor
 
     def logcdf(self, y: Any) -> Array:
-        return self.family.logcdf(y, self.params)
+        return self.family.log_cdf(y, self.params, NUMPY)
 
     def logsf(self, y: Any) -> Array:
-        return self.family.logsf(y, self.params)
+        return self.family.log_sf(y, self.params, NUMPY)
 
     def logpdf(self, y: Any) -> Array:
-        return self.family.logpdf(y, self.params)
+        return self.family.log_pdf(y, self.params, NUMPY)
 
     def from_logcdf(self, logcdf: Any) -> Array:
         return self.family.from_logcdf(logcdf, self.params)
@@ -135,7 +136,7 @@ class NewValue(ContinuousLaw):
         return self.family.mean(self.params)
 
     def calibrated(self, refitted: Any, true: Any) -> ContinuousLaw:
-        if self.family.regular:
+        if not isinstance(self.family, BoundedFamily):
             return super().calibrated(refitted, true)
         # No plug-in level reaches past the estimated edge, so the standardized value is calibrated.
         return NewValue(self.family, self.family.pivot(self.params, refitted.params))

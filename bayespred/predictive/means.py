@@ -9,15 +9,17 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayespred.families import family_named
 from bayespred.families.base import Family
-from bayespred.numerics import Array, Params, one_draw
+from bayespred.families.location import LocationFamily
+from bayespred.numerics import Array, Params, take
 from bayespred.numerics.roots import solve_increasing
 from bayespred.predictive.laws import ContinuousLaw, NewValue
 
 #: Quantiles are tabulated at these normal scores, and continued beyond them in a straight line.
 _SCORES = np.linspace(-8, 8, 129)
-_FORM_STEP = 0.2
+_SHAPE_STEP, _MOST_TABLES = 0.2, 48
+#: Beyond these logs of the spread, a mean's standardized distribution hardly changes.
+_LOG_SPREADS = (-6.0, 2.4)
 _ALONG, _ACROSS = np.linspace(-16, 16, 1281), np.linspace(-7, 7, 57)
 
 Quantiles = Callable[[Array], Array]
@@ -27,38 +29,27 @@ def mean_law(one: NewValue, m: int, geometric: bool) -> ContinuousLaw:
     family, params = one.family, one.params
     if m == 1:
         return one
-    if family.name == ("lognormal" if geometric else "normal"):
-        return NewValue(family, params | {"sigma": params["sigma"] / np.sqrt(m)})
-    if family.name == "exponential" and not geometric:
-        family, scale = family_named("gamma"), family.mean(params)
-        params = {"shape": np.ones(scale.shape), "scale": scale}
-    if not geometric and (averaged := family.averaged(params, m)):
-        return NewValue(family, averaged)
+    if isinstance(family, LocationFamily) and (closed := family.mean_of(params, m, geometric)):
+        return NewValue(*closed)
     return Convolved(one, m, geometric)
 
 
 class Convolved(ContinuousLaw):
-    """The mean on the linked scale is median + spread · q(z, form), with z a normal score.
+    """The mean on the linked scale is median + spread · q(z), with z a normal score.
 
-    The one number `form` holds all that the shape of the mean's distribution depends on, so q
-    is tabulated on a grid of forms, whatever the number of draws.
+    q is convolved for a few members of the family, and interpolated for each draw.
     """
 
     def __init__(self, one: NewValue, m: int, geometric: bool) -> None:
         from scipy.interpolate import RectBivariateSpline
 
         self._one, self._m, self._geometric, self.floor = one, m, geometric, one.floor
-        family = one.family
-        linear = geometric or not family.is_lifetime
-        self._median, self._spread = _middle(family, one.params)
-        self._form = np.broadcast_to(family.form(one.params, linear), one.size) / _FORM_STEP
-        low, high = int(np.floor(self._form.min())), int(np.ceil(self._form.max()))
-        steps = np.arange(low - 2, high + 3)
-        tables = [
-            _table(family, m, linear, (step if np.ptp(self._form) else self._form[0]) * _FORM_STEP)
-            for step in steps
-        ]
-        self._spline = RectBivariateSpline(steps, _SCORES, np.array(tables))
+        linear = geometric or not one.family.is_lifetime
+        self._median, self._spread = _middle(one.family, one.params)
+        self._place, tables = _by_shape(one, m, linear) or _by_likeness(one, m, linear)
+        # A cubic spline needs two more rows at each end.
+        rows = np.pad(tables, ((2, 2), (0, 0)), "edge")
+        self._spline = RectBivariateSpline(np.arange(len(rows)) - 2, _SCORES, rows)
         self._slope = self._spline.partial_derivative(0, 1)
 
     @property
@@ -66,9 +57,9 @@ class Convolved(ContinuousLaw):
         return self._one.size
 
     def _q(self, z: Array) -> tuple[Array, Array]:
-        form, inside = np.broadcast_arrays(self._form, np.clip(z, _SCORES[0], _SCORES[-1]))
-        slope = np.maximum(self._slope(form, inside, grid=False), 1e-9)
-        return self._spline.ev(form, inside) + slope * (z - inside), slope
+        place, inside = np.broadcast_arrays(self._place, np.clip(z, _SCORES[0], _SCORES[-1]))
+        slope = np.maximum(self._slope(place, inside, grid=False), 1e-9)
+        return self._spline.ev(place, inside) + slope * (z - inside), slope
 
     def _score(self, y: Any) -> Array:
         goal = (self._one.family.linked(y) - self._median) / self._spread
@@ -123,10 +114,65 @@ def _middle(family: Family, params: Params) -> tuple[Array, Array]:
     return median, np.maximum(upper - median, 1e-300)
 
 
+def _by_shape(one: NewValue, m: int, linear: bool) -> tuple[Array, Array] | None:
+    """Where q depends on at most one shape: each draw's place among tables on a grid of it."""
+    family = one.family
+    if not isinstance(family, LocationFamily):
+        return None
+    shapes = family.split(one.params)[1]
+    # A linear mean stretches with σ.
+    stretched = linear and "sigma" in family.parameters
+    if len(shapes) - stretched > 1:
+        return None
+    if len(shapes) == stretched:
+        return np.zeros(one.size), _table_at(family, m, linear, (0.0,) * len(shapes))[None]
+    shape = np.clip(shapes[-1], *((-8, 8) if stretched else _LOG_SPREADS)) / _SHAPE_STEP
+    grid = (
+        np.arange(np.floor(shape.min()) - 3, np.ceil(shape.max()) + 4)
+        if np.ptp(shape)
+        else np.ravel(shape)[:1]
+    )
+    tables = [
+        _table_at(family, m, linear, (0.0,) * stretched + (step * _SHAPE_STEP,)) for step in grid
+    ]
+    return np.broadcast_to(shape - grid[0], one.size), np.array(tables)
+
+
 @lru_cache(maxsize=4096)
-def _table(family: Family, m: int, linear: bool, form: float) -> Array:
+def _table_at(family: LocationFamily, m: int, linear: bool, shapes: tuple[float, ...]) -> Array:
+    return _table(family, family.assemble(np.zeros(1), [np.array([s]) for s in shapes]), m, linear)
+
+
+def _by_likeness(one: NewValue, m: int, linear: bool) -> tuple[Array, Array]:
+    """A table for each draw, interpolated between the draws whose own quantiles differ most."""
+    from scipy.interpolate import RBFInterpolator
+
+    family, params = one.family, one.params
+    median, spread = _middle(family, params)
+    standardized = (
+        _linked_quantiles(family, params, np.array([[-3.0], [-1], [2], [4]])) - median
+    ) / spread
+    size = 0 * spread if linear else np.clip(np.log(spread), *_LOG_SPREADS)
+    traits = np.nan_to_num(np.vstack([np.log(np.clip(np.abs(standardized), 1e-3, 1e3)), size]).T)
+    chosen, gaps = [0], np.linalg.norm(traits - traits[0], axis=1)
+    while len(chosen) < _MOST_TABLES and gaps.max() > 1e-3:
+        chosen.append(int(gaps.argmax()))
+        gaps = np.minimum(gaps, np.linalg.norm(traits - traits[chosen[-1]], axis=1))
+    tables = np.array([_table(family, take(params, [draw]), m, linear) for draw in chosen])
+    if len(chosen) == 1:
+        return np.zeros(one.size), tables
+    # The logs of the steps are interpolated, which keeps each table rising.
+    middle = _SCORES.size // 2
+    known = np.column_stack([tables[:, middle], np.log(np.maximum(np.diff(tables), 1e-9))])
+    found = RBFInterpolator(
+        traits[chosen], known, kernel="multiquadric", epsilon=1.0, smoothing=1e-9
+    )(traits)
+    rising = np.pad(np.exp(np.minimum(found[:, 1:], 20)).cumsum(axis=1), ((0, 0), (1, 0)))
+    return np.arange(float(one.size)), rising + (found[:, 0] - rising[:, middle])[:, None]
+
+
+def _table(family: Family, params: Params, m: int, linear: bool) -> Array:
     """The mean's standardized quantiles at `_SCORES`, by repeated doubling."""
-    params = one_draw(family.with_form(form, linear))
     median, spread = _middle(family, params)
     add = np.add if linear else np.logaddexp
     power = _through(_SCORES, _linked_quantiles(family, params, _SCORES) - median)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import numbers
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from scipy import special
@@ -148,10 +149,30 @@ class ScipyBelief(Belief):
         return float(low), float(high)
 
 
+@dataclass(frozen=True)
+class Known(Belief):
+    """A value taken as certain. It has no density, so a problem must fix the quantity or refuse."""
+
+    value: float
+
+    def __repr__(self) -> str:
+        return f"{self.value:g}"
+
+    def _refuse(self, *unused: object) -> NoReturn:
+        raise DataError(
+            f"A prior of {self!r} fixes a parameter, which only Sample and Regression can do. Give "
+            "a continuous distribution, such as a narrow bp.priors.between(low, high)."
+        )
+
+    logpdf = ppf = support = on_range = _refuse
+
+
 def as_belief(distribution: Any, name: str) -> Belief:
     """Wrap whatever a user gave as the prior of the quantity `name`."""
     if isinstance(distribution, Belief):
         return distribution
+    if isinstance(distribution, numbers.Real):
+        return Known(checks.number(distribution, f"The fixed value of {name}"))
     if hasattr(distribution, "logpdf") and hasattr(distribution, "dist"):
         median = distribution.ppf(0.5)
         if np.ndim(median) or not np.isfinite(median):

@@ -10,7 +10,9 @@ import numpy as np
 
 from bayespred.errors import DataError
 from bayespred.numerics import Array, Params
+from bayespred.numerics.ops import Ops
 from bayespred.priors.beliefs import Belief
+from bayespred.priors.domains import Link
 
 
 @dataclass(frozen=True)
@@ -73,42 +75,41 @@ class Axis:
 
 @dataclass(frozen=True)
 class Coordinate:
-    """A belief about a quantity q, restated for the coordinate w in which a model is simple.
+    """A belief about a quantity, restated for the unconstrained coordinate w that `link` gives it.
 
-    `power` 0 means q = w; otherwise q = exp(power · w), so 1 for a log and −1 for the log of a
-    reciprocal. The part of a belief that lies below zero is cut off for a positive quantity.
+    The part of a belief that lies outside the quantity's range is cut off.
     """
 
     belief: Belief
-    power: int
+    link: Link
 
     @classmethod
-    def of(cls, belief: Belief, name: str, power: int) -> Coordinate:
-        if power and not belief.ppf(0.5) > 0:
+    def of(cls, belief: Belief, name: str, link: Link | int) -> Coordinate:
+        """A number stands for `Link(power)`."""
+        link = link if isinstance(link, Link) else Link(link)
+        low, high = link.range
+        if not low < belief.ppf(0.5) < high:
+            kind = "a probability" if high == 1 else "positive"
             raise DataError(
-                f"{name} is positive, but half or more of its prior {belief!r} is not: "
-                "use a distribution on positive values."
+                f"{name} is {kind}, but half or more of its prior {belief!r} is not: "
+                f"use a distribution on {'(0, 1)' if high == 1 else 'positive values'}."
             )
-        return cls(belief.on_range(0 if power else -np.inf, np.inf), power)
-
-    def _from_quantity(self, q: Any) -> Any:
-        return np.log(np.maximum(q, 0)) / self.power if self.power else np.asarray(q, float)
+        return cls(belief.on_range(low, high), link)
 
     @property
     def axis(self) -> Axis:
-        return Axis(*sorted(self._from_quantity(self.belief.support()).tolist()))
+        return Axis(*sorted(self.link.free(np.array(self.belief.support(), float)).tolist()))
 
-    def logpdf(self, w: Any, xp: Any) -> Any:
-        if not self.power:
-            return xp.prior_logpdf(self.belief, w)
-        return xp.prior_logpdf(self.belief, xp.exp(self.power * w)) + self.power * w
+    def logpdf(self, w: Array, xp: Ops) -> Array:
+        value = self.link.value(w, xp)
+        return xp.prior_logpdf(self.belief, value) + self.link.log_slope(value, xp)
 
     def middle(self) -> tuple[float, float]:
         """The prior median of w, and a rough standard deviation."""
-        median, upper = self._from_quantity(self.belief.ppf([0.5, 0.84]))
+        median, upper = self.link.free(self.belief.ppf([0.5, 0.84]))
         return float(median), float(abs(upper - median))
 
     def middle_on_axis(self) -> tuple[float, float]:
         """The same for the unconstrained coordinate of `axis`."""
-        median, upper = self.axis.inverse(self._from_quantity(self.belief.ppf([0.5, 0.84])))
+        median, upper = self.axis.inverse(self.link.free(self.belief.ppf([0.5, 0.84])))
         return float(median), float(abs(upper - median))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bayespred.errors import DataError
-from bayespred.priors.beliefs import Belief, as_belief
+from bayespred.priors.beliefs import Belief, Known, as_belief
 
 
 @dataclass(frozen=True)
@@ -40,12 +40,17 @@ class Prior:
         return bool(self.beliefs)
 
     @property
+    def fixed(self) -> dict[str, float]:
+        return {name: b.value for name, b in self.beliefs.items() if isinstance(b, Known)}
+
+    @property
     def key(self) -> tuple[Any, ...]:
         """Equal for priors that compile to the same PyMC graph."""
         return tuple(self.beliefs.items())
 
     def __str__(self) -> str:
         stated = [
-            f"{key} ~ {belief!r}" if key else repr(belief) for key, belief in self.beliefs.items()
+            f"{key} {'=' if key in self.fixed else '~'} {belief!r}" if key else repr(belief)
+            for key, belief in self.beliefs.items()
         ]
         return ", ".join(stated) or self.name or "default"

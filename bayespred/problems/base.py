@@ -62,7 +62,7 @@ class Problem(ABC):
         return html_facts(type(self).__name__, facts)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in vars(self):
+        if name in vars(self) or isinstance(getattr(type(self), name, None), property):
             raise AttributeError(f"{type(self).__name__} is immutable: make a new one instead.")
         super().__setattr__(name, value)
 
@@ -115,6 +115,10 @@ class Problem(ABC):
         return DataError(
             f"{type(self).__name__} cannot predict {type(target).__name__}: use {supported}."
         )
+
+    def at_risk(self, target: Target) -> int | None:
+        """How many units in service a count of failures is among."""
+        return None
 
     def why_not(self, method: str) -> str | None:
         """Why a method whose protocol this class meets still does not apply to these data."""

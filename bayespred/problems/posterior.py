@@ -14,6 +14,7 @@ from bayespred.numerics.laplace import Peak, find_peak
 from bayespred.numerics.ops import NUMPY
 from bayespred.priors import Prior
 from bayespred.priors.chart import Chart
+from bayespred.targets import Target
 
 #: Above this many numbers, the pointwise log-likelihood is kept per row rather than per unit.
 _MAX_POINTWISE = 25_000_000
@@ -42,6 +43,8 @@ class Posterior:
             its own count.
         observations: Stands in for `by_observation` where the likelihood is reduced to statistics,
             so that the rows of `pointwise` are not observations.
+        undetermined: For a posterior that had to be cut off at an arbitrary place: why a target,
+            or with None a population quantity, depends on that place; None if it does not.
     """
 
     chart: Chart
@@ -54,6 +57,7 @@ class Posterior:
     key: Hashable = None
     source: tuple[Array, Array] | None = None
     observations: Callable[[Params], tuple[Array, Array] | None] | None = None
+    undetermined: Callable[[Target | None], str | None] | None = None
 
     @property
     def dimension(self) -> int:
@@ -87,7 +91,7 @@ class Posterior:
             np.arange(len(observed)),
             data.get("count", np.ones(len(observed))),
         )
-        if count.sum() * size <= _MAX_POINTWISE:
+        if count.sum() * size <= _MAX_POINTWISE and (count == np.rint(count)).all():
             rows, count = np.repeat(rows, count.astype(int)), np.ones(1)
         elif rows.size * size > 4 * _MAX_POINTWISE:
             return None

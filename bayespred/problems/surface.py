@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from bayespred.families.base import Family
-from bayespred.families.batch import Batch
-from bayespred.families.search import FINE, Frame, Objective, Optimum, search
+from bayespred.families.search import FINE, Objective, Optimum, SearchSpace, search
 from bayespred.numerics import Array, Params
 from bayespred.predictive.laws import NewValue
 from bayespred.problems.protocols import Resamplable
@@ -23,16 +21,18 @@ class Surface:
 
     Attributes:
         estimable: Which of the data sets have enough in them for an estimate.
-        edge_search: Replaces Newton steps where the support depends on the parameters. It takes
+        within_support: Replaces Newton steps where the support depends on the parameters. It takes
             the objective, the data sets, a start, and values that the support must reach.
         natural: The parameters in which Davison's method takes its Hessians.
+        reach: How far from the median, in logs, a candidate lifetime can be and still be fitted.
     """
 
     loglik: Objective
-    frame: Frame
+    space: SearchSpace
     estimable: Array
-    edge_search: Callable[[Objective, Array, Params, Array | None], Optimum] | None = None
+    within_support: Callable[[Objective, Array, Params, Array | None], Optimum] | None = None
     natural: Callable[[Params], list[Array]] = lambda params: list(params.values())
+    reach: float = 250.0
 
     def maximize(
         self,
@@ -48,30 +48,19 @@ class Surface:
             total = self.loglik(params, sets[which]) + term(params, which)
             return np.where(total < np.inf, total, -np.inf)
 
-        if self.edge_search:
-            return self.edge_search(objective, sets, starts[0], reach)
-        return search(objective, self.frame, starts, sets.size, tolerance)
-
-
-def family_surface(family: Family, batch: Batch, near: Params) -> Surface:
-    """That of samples from one family, for searches near the scalar parameters `near`."""
-    batch = batch.tallied()
-    return Surface(
-        partial(family.loglik_of, batch),
-        family.frame(near, batch.map(family.linked).typical()),
-        family.estimable(batch),
-        None if family.regular else partial(family.edge_search, batch),
-        family.natural,
-    )
+        if self.within_support:
+            return self.within_support(objective, sets, starts[0], reach)
+        return search(objective, self.space, starts, sets.size, tolerance)
 
 
 @runtime_checkable
 class HasSurface(Resamplable, Protocol):
     """Enough for `lr`, `profile`, `davison` and `expansion` on values from a family."""
 
-    family: Family
+    @property
+    def family(self) -> Family: ...
 
-    def population(self, at: Any, params: Params) -> NewValue:
+    def population(self, at: Mapping[str, object] | None, params: Params) -> NewValue:
         """The law of one new value at the covariates `at`."""
 
     def surface(self) -> Surface: ...

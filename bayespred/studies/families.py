@@ -11,10 +11,11 @@ import pandas as pd
 from bayespred import _seam, checks
 from bayespred.errors import DataError, InferenceError, or_nan, warn
 from bayespred.families import family_named
+from bayespred.families.base import Family
 from bayespred.methods.model_check import unchecked
 from bayespred.numerics import Seed
 from bayespred.predictive import Predictive
-from bayespred.problems.base import Problem
+from bayespred.problems.base import ParametricProblem, Problem
 from bayespred.studies.compare import limits, tabulate
 from bayespred.studies.verdicts import Findings, judge
 from bayespred.targets import Target
@@ -28,15 +29,15 @@ _PLAUSIBLE = 4.0
 @runtime_checkable
 class HasFamily(Protocol):
     @property
-    def dist(self) -> str: ...
+    def family(self) -> Family: ...
 
-    def with_dist(self, dist: str) -> Any: ...
+    def with_dist(self, dist: Family) -> ParametricProblem: ...
 
 
 def compare_families(
     problem: Problem,
     target: Target | None = None,
-    dists: Iterable[str] | None = None,
+    dists: Iterable[str | Family] | None = None,
     level: float = 0.95,
     *,
     method: str | None = None,
@@ -75,16 +76,16 @@ def compare_families(
     if not isinstance(problem, HasFamily):
         raise DataError(f"{type(problem).__name__} has no family to vary.")
     if dists is None:
-        dists = (problem.dist, *(_LIFETIMES if family_named(problem.dist).floor >= 0 else _REAL))
-    names = list(
-        dict.fromkeys(family_named(d).name for d in ([dists] if isinstance(dists, str) else dists))
-    )
+        dists = (problem.family, *(_LIFETIMES if problem.family.is_lifetime else _REAL))
+    chosen = map(family_named, [dists] if isinstance(dists, str | Family) else dists)
+    by_name = {family.name: family for family in chosen}
+    names = list(by_name)
     if not names:
         raise DataError("Give one or more families.")
     predictives: list[Predictive] = []
 
     def row(dist: str) -> dict[str, Any]:
-        other = problem.with_dist(dist)
+        other = problem.with_dist(by_name[dist])
         fit = other.fit(method, seed=number, **options)
         with unchecked():
             predictive = fit.predict(goal)

@@ -21,10 +21,12 @@ def power_scaling(fit: Fit) -> dict[str, Any]:
     Raising a factor h of the posterior to the power α changes the cdf at x at the rate
     Cov(1[q ≤ x], log h) per unit of log α, so no refitting is needed.
     """
-    if fit.posterior is None or not fit.prior.informative:
+    if fit.posterior is None or len(fit.prior.fixed) == len(fit.prior.beliefs):
         return {}
     draws, log_prior, quantities = fit.draws(), 0.0, []
     for name, belief in fit.prior.beliefs.items():
+        if name in fit.prior.fixed:
+            continue
         try:
             name = name or fit.problem.key_quantities()[0]
             quantities.append(fit.evaluate(name, draws.params))

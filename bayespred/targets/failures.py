@@ -6,24 +6,27 @@ from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayespred import checks
 from bayespred.errors import DataError
+from bayespred.families.frozen import Distribution
 from bayespred.numerics import Array
 from bayespred.predictive.base import readable
-from bayespred.targets.base import Target
+from bayespred.targets.values import AtCovariates
 
 MAX_LOTS = 100_000
 
 
 @dataclass(frozen=True)
-class Failures(Target):
-    """How many of the sample's survivors fail in the coming `within` time units.
+class Failures(AtCovariates):
+    """How many of the units in service fail in the coming `within` time units.
 
     Given the parameters, n units of age t add a binomial count with probability
     1 − S(min(t + within, limit))/S(t), and the total is the exact convolution over all ages
     (Tian, Nordman and Meeker, *Constructing Prediction Intervals Using the Likelihood Ratio
-    Statistic*, eq. 14). Failed units are not replaced.
+    Statistic*, eq. 14). Failed units are not replaced, and retired ones are not at risk. The
+    prediction's `at_risk` says how many units it counts among, shipments aside.
 
     Args:
         within: How much longer each unit runs.
@@ -31,6 +34,11 @@ class Failures(Target):
         shipments: New units that enter service. A list gives the lots at the start of each coming
             time unit, the first one now; a single number is the same lot in every time unit; a
             dict or Series maps the time from now to the lot.
+        at_risk: From age to a number of units, to count among in place of the sample's survivors.
+        retirement: A frozen SciPy distribution of the age at which a unit leaves service, after
+            which it cannot fail. It is independent of the life, and each unit's is conditional on
+            its present age.
+        at: In a regression, the covariates of the units in `at_risk` and `shipments`.
 
     Examples:
         >>> import bayespred as bp
@@ -44,18 +52,44 @@ class Failures(Target):
     _: KW_ONLY
     limit: float | None = None
     shipments: Any = None
+    at_risk: Any = None
+    retirement: Distribution | None = None
+    at: Any = None
 
     def __post_init__(self) -> None:
         self._set(
             within=checks.number(self.within, "within", least=0),
             limit=None if self.limit is None else checks.number(self.limit, "limit", above=0),
             shipments=_read_shipments(self.shipments),
+            at_risk=_read_at_risk(self.at_risk),
         )
+        leaves = self.retirement
+        if leaves is not None and not (isinstance(leaves, Distribution) and _is_frozen(leaves)):
+            raise DataError(
+                "retirement must be a frozen continuous SciPy distribution with valid arguments, such "
+                f"as stats.norm(900, 100); got {leaves!r}. For one fixed age use limit=."
+            )
+        self._read_at()
+        if self.at is not None and not self.brings_units:
+            raise DataError(
+                "The data's own survivors have their own covariates: drop at=, or give the units "
+                "that it describes with at_risk= or shipments=."
+            )
+
+    @property
+    def brings_units(self) -> bool:
+        """Whether it counts among units that the data do not hold."""
+        return self.at_risk is not None or self.shipments is not None
 
     def describe(self) -> str:
         limit = "" if self.limit is None else f", up to age {readable(self.limit)}"
         shipped = "" if self.shipments is None else ", future shipments included"
-        return f"the number of failures in the next {readable(self.within)}{limit}{shipped}"
+        among = "" if self.at_risk is None else " among the given units"
+        leaving = "" if self.retirement is None else ", before retirement"
+        return (
+            f"the number of failures in the next {readable(self.within)}{among}{limit}{leaving}"
+            f"{shipped}{self._where()}"
+        )
 
     def at_horizon(self, horizon: float) -> Failures:
         return replace(self, within=horizon)
@@ -86,3 +120,30 @@ def _read_shipments(shipments: Any) -> int | tuple[tuple[float, float], ...] | N
     times.refuse(times.values < 0, "times are counted from now, so they cannot be negative")
     lots = checks.count_column([lot for _, lot in pairs], "shipments")
     return tuple(zip(times.values.tolist(), lots.values.tolist(), strict=True))
+
+
+def _read_at_risk(at_risk: object) -> tuple[tuple[float, float], ...] | None:
+    """(age, units) pairs, by age."""
+    if at_risk is None:
+        return None
+    pairs = list(at_risk.items()) if hasattr(at_risk, "items") else at_risk
+    if (
+        not isinstance(pairs, list | tuple)
+        or not pairs
+        or any(np.shape(pair) != (2,) for pair in pairs)
+    ):
+        raise DataError(
+            f"at_risk must be a dict from age to units, such as {{300: 40}}; got {at_risk!r}."
+        )
+    ages = checks.number_column([age for age, _ in pairs], "The age in at_risk")
+    ages.refuse(ages.values < 0, "an age cannot be negative")
+    units = checks.count_column(pd.Series([units for _, units in pairs], ages.values), "at_risk")
+    return tuple(sorted(zip(ages.values.tolist(), units.values.tolist(), strict=True)))
+
+
+def _is_frozen(distribution: Distribution) -> bool:
+    try:
+        median = distribution.ppf(0.5)
+    except TypeError:
+        return False
+    return not np.ndim(median) and bool(np.isfinite(median))

@@ -7,8 +7,10 @@ import pytest
 from scipy import optimize, special, stats
 
 import bayespred as bp
-from bayespred.families import family_named
-from bayespred.families.shifted import loggamma
+from bayespred.families import family_named, loggamma
+from bayespred.numerics.ops import NUMPY
+from bayespred.problems.lifetimes import estimation
+from bayespred.problems.lifetimes.beliefs import Beliefs
 from tests.public_data import lifetimes
 
 between = bp.priors.between
@@ -54,9 +56,9 @@ def test_functions_match_scipy(dist, params):
     family, reference = family_named(dist), frozen(dist, params)
     p = np.array([1e-8, 0.01, 0.3, 0.5, 0.9, 1 - 1e-8])
     x = reference.ppf(p)
-    for name in ("logpdf", "logcdf", "logsf"):
-        assert getattr(family, name)(x, params) == pytest.approx(
-            getattr(reference, name)(x), rel=1e-6
+    for name in ("pdf", "cdf", "sf"):
+        assert getattr(family, f"log_{name}")(x, params, NUMPY) == pytest.approx(
+            getattr(reference, f"log{name}")(x), rel=1e-6
         )
     assert family.from_logcdf(np.log(p), params) == pytest.approx(x, rel=1e-6)
     assert family.from_logsf(np.log1p(-p), params) == pytest.approx(x, rel=1e-6)
@@ -67,8 +69,12 @@ def test_functions_match_scipy(dist, params):
 @np.errstate(all="ignore")
 def test_tails_invert_where_probabilities_underflow(dist):
     family, params, logs = family_named(dist), TRUTHS[dist], np.array([-50.0, -700, -900])
-    assert family.logsf(family.from_logsf(logs, params), params) == pytest.approx(logs, rel=1e-8)
-    assert family.logcdf(family.from_logcdf(logs, params), params) == pytest.approx(logs, rel=1e-8)
+    assert family.log_sf(family.from_logsf(logs, params), params, NUMPY) == pytest.approx(
+        logs, rel=1e-8
+    )
+    assert family.log_cdf(family.from_logcdf(logs, params), params, NUMPY) == pytest.approx(
+        logs, rel=1e-8
+    )
 
 
 @np.errstate(all="ignore")
@@ -125,18 +131,17 @@ def test_ball_bearings_match_smrd():
 
 @pytest.mark.parametrize("dist", TRUTHS)
 def test_batched_fits_equal_single_ones(dist):
-    plan, family, truth = (
-        bp.Sample.design(dist, 80, censor_at=15).plan,
-        family_named(dist),
-        TRUTHS[dist],
-    )
+    truth = TRUTHS[dist]
+    sample = bp.Sample.design(dist, 80, censor_at=15).simulate(truth)
     with np.errstate(all="ignore"):
-        batch = plan.draw(family, truth, 4, np.random.default_rng(0)).batch
-        together, found = family.fit(batch, near=truth)
-        alone = [family.fit(batch.take([i]))[0] for i in range(4)]
+        batch, _ = sample.plan.draw(sample.read_truth(truth), 4, np.random.default_rng(0))
+        together, found, _ = sample.refit(truth, 4, np.random.default_rng(0))
+        alone = [
+            estimation.maximum(Beliefs(sample.structure, {}), batch.take([i])) for i in range(4)
+        ]
     assert found.all()
     for name in truth:
-        assert together[name] == pytest.approx([fit[name][0] for fit in alone], rel=2e-3, abs=2e-3)
+        assert together[name] == pytest.approx([fit[name] for fit in alone], rel=2e-3, abs=2e-3)
 
 
 def grid_cdf(dist, x, failed, axes, log_prior, y):

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import bayespred as bp
-from bayespred.problems.sample.empirical import kaplan_meier, turnbull
+from bayespred.problems.lifetimes.empirical import kaplan_meier, turnbull
 from tests import samples
 
 

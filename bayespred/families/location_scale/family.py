@@ -1,18 +1,17 @@
-"""The (log-)location-scale families with both parameters unknown."""
+"""The (log-)location-scale families."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from bayespred import checks
-from bayespred.errors import DataError
-from bayespred.families.base import Family
+from bayespred.families.base import Family, percentile_named
 from bayespred.families.batch import Batch
-from bayespred.families.location_scale import likelihood, posterior
+from bayespred.families.location import Estimates, LocationFamily, Shapes, Tails
+from bayespred.families.location_scale import newton
 from bayespred.families.location_scale.standard import (
     LargestExtreme,
     Logistic,
@@ -20,142 +19,136 @@ from bayespred.families.location_scale.standard import (
     SmallestExtreme,
     Standard,
 )
-from bayespred.numerics import Array, Params
-from bayespred.numerics.ops import NUMPY
-from bayespred.priors import Prior
-from bayespred.priors.chart import Chart
-
-#: Resampled estimates are good to this many standard errors, far below their Monte Carlo error.
-RESAMPLE_TOLERANCE = 1e-4
+from bayespred.families.search import ROUGH
+from bayespred.numerics import Array, Params, Real
+from bayespred.numerics.ops import NUMPY, Ops
+from bayespred.priors.domains import POSITIVE, REAL, Link
 
 
 @dataclass(frozen=True, repr=False)
-class LocationScale(Family):
+class LocationScale(LocationFamily):
     """F(x) = Φ((g(x) − μ)/σ), with g the log when `logged` and the identity otherwise."""
 
-    name: str
     standard: Standard
     logged: bool
-    #: Whether people also know it by shape = 1/σ and scale = exp(μ).
-    has_shape: bool = False
+    name: str
 
-    parameters = ("mu", "sigma")
-    positive_parameters = ("sigma",)
+    parameters = {"mu": "real", "sigma": "positive"}
+    shapes = {"sigma": (0, POSITIVE)}
+
+    def __post_init__(self) -> None:
+        positions = {"mu": REAL} | ({"scale": POSITIVE} if self.logged else {})
+        vars(self).update(
+            floor=0.0 if self.logged else -np.inf, positions=positions | self.positions
+        )
+
+    def sigma(self, p: Params) -> Real:
+        return p.get("sigma", 1.0)
+
+    def standardize(self, t: Array, p: Params, xp: Ops) -> Array:
+        return (self.linked(t, xp) - p["mu"]) / self.sigma(p)
+
+    def log_pdf(self, t: Array, p: Params, xp: Ops) -> Array:
+        density = self.standard.logpdf(self.standardize(t, p, xp), xp)
+        return density - xp.log(self.sigma(p)) - (xp.log(t) if self.logged else 0.0)
+
+    def log_sf(self, t: Array, p: Params, xp: Ops) -> Array:
+        return self.standard.logsf(self.standardize(t, p, xp), xp)
+
+    def log_cdf(self, t: Array, p: Params, xp: Ops) -> Array:
+        return self.standard.logcdf(self.standardize(t, p, xp), xp)
+
+    def completed(self, given: Mapping[str, float]) -> dict[str, float]:
+        if self.logged and "scale" in given:
+            return {"mu": np.log(checks.number(given["scale"], "scale", above=0))}
+        return {}
+
+    def assemble(self, location: Array, shapes: Shapes, xp: Ops = NUMPY) -> Params:
+        return {"mu": location} | ({"sigma": xp.exp(shapes[0])} if shapes else {})
+
+    def split(self, p: Params) -> tuple[Array, list[Array]]:
+        return p["mu"], [np.log(p["sigma"])] if "sigma" in p else []
+
+    def finite_moments(self, tails: Tails) -> float:
+        if not self.logged:
+            return max(0.0, tails.decay)
+        # E[Y^k | σ] grows faster than exponentially in σ, so only a bound on σ keeps it finite.
+        if isinstance(self.standard, Logistic | LargestExtreme) or tails.largest_spread == np.inf:
+            return 1 / tails.largest_spread
+        # With a flat prior on μ, a Weibull's scale^(1/σ) is inverse gamma with the failures as its shape.
+        light = tails.located or isinstance(self.standard, Normal)
+        return np.inf if light else tails.failures / tails.largest_spread
+
+    # Fast paths.
+
     equivariant = True
 
-    @property
-    def floor(self) -> float:  # type: ignore[override]
-        return 0.0 if self.logged else -np.inf
+    def from_logcdf(self, logcdf: Array, p: Params) -> Array:
+        return self.unlinked(p["mu"] + self.sigma(p) * self.standard.from_logcdf(logcdf))
 
-    def sigma(self, params: Params) -> Any:
-        return params["sigma"]
+    def from_logsf(self, logsf: Array, p: Params) -> Array:
+        return self.unlinked(p["mu"] + self.sigma(p) * self.standard.from_logsf(logsf))
 
-    def standardize(self, x: Any, params: Params, xp: Any = NUMPY) -> Any:
-        return (self.linked(x, xp) - params["mu"]) / self.sigma(params)
+    def mean(self, p: Params) -> Array:
+        location, shapes = self.split(p)
+        return self.unlinked(location + self.offset("mean", REAL, shapes, NUMPY))
 
-    def logpdf(self, x: Any, params: Params, xp: Any = NUMPY) -> Any:
-        density = self.standard.logpdf(self.standardize(x, params, xp), xp)
-        return density - xp.log(self.sigma(params)) - (xp.log(x) if self.logged else 0.0)
-
-    def logcdf(self, x: Any, params: Params, xp: Any = NUMPY) -> Any:
-        return self.standard.logcdf(self.standardize(x, params, xp), xp)
-
-    def logsf(self, x: Any, params: Params, xp: Any = NUMPY) -> Any:
-        return self.standard.logsf(self.standardize(x, params, xp), xp)
-
-    def from_logcdf(self, logcdf: Any, params: Params) -> Array:
-        return self.unlinked(params["mu"] + self.sigma(params) * self.standard.from_logcdf(logcdf))
-
-    def from_logsf(self, logsf: Any, params: Params) -> Array:
-        return self.unlinked(params["mu"] + self.sigma(params) * self.standard.from_logsf(logsf))
-
-    def mean_offset(self, sigma: Any, xp: Any = NUMPY) -> Any:
-        """g(mean) − μ."""
+    def offset(self, name: str, link: Link, shapes: Shapes, xp: Ops) -> Real:
+        if (share := percentile_named(name)) is None and name != "mean":
+            return 0.0
+        sigma = xp.exp(self.log_spread(shapes))
+        if share is not None:
+            return float(self.standard.from_logcdf(np.log(share))) * sigma
         return self.standard.log_mgf(sigma, xp) if self.logged else sigma * self.standard.mean
 
-    def mean(self, params: Params) -> Array:
-        return self.unlinked(params["mu"] + self.mean_offset(self.sigma(params)))
+    def mean_of(self, p: Params, m: int, geometric: bool) -> tuple[Family, Params] | None:
+        if isinstance(self.standard, Normal) and geometric == self.logged:
+            return self, p | {"sigma": p["sigma"] / np.sqrt(m)}
+        return None
 
-    def derived(self, params: Params, xp: Any = NUMPY) -> Params:
-        if not self.has_shape:
-            return {}
-        return {"shape": 1 / params["sigma"], "scale": xp.exp(params["mu"])}
-
-    def canonical(self, given: Mapping[str, float]) -> dict[str, float]:
-        values = dict(given)
-        if self.has_shape and "shape" in values:
-            restate(values, "shape", "sigma", 1 / checks.number(values["shape"], "shape", above=0))
-        if self.logged and "scale" in values:
-            restate(values, "scale", "mu", np.log(checks.number(values["scale"], "scale", above=0)))
-        return values
-
-    def fit(self, batch: Batch, near: Params | None = None) -> tuple[Params, Array]:
-        linked = batch.map(self.linked)
+    def fast_fit(self, batch: Batch, near: Params | None) -> Estimates:
+        linked, has_sigma = batch.map(self.linked), "sigma" in self.parameters
         if near is None:
-            low, centre = likelihood.span(linked)
-            spread, tolerance = (centre - low) / 3, 1e-12
-            intercept = likelihood.first_intercept(self.standard, batch)
+            low, centre = linked.span()
+            spread, tolerance = (centre - low) / 3 if has_sigma else 1.0, 1e-12
+            # At the largest value, the failed share has failed.
+            share = (batch.failures() + 0.5) / (batch.failures() + batch.units("right") + 1)
+            intercept = self.standard.from_logcdf(np.log(share))
         else:
-            centre, spread, tolerance = near["mu"], near["sigma"], RESAMPLE_TOLERANCE
+            centre, spread, tolerance = near["mu"], self.sigma(near), ROUGH
             intercept = np.zeros(batch.size)
         # A NaN start makes the search drop a sample at once.
-        start = np.array([intercept, np.where(self.estimable(batch), 1.0, np.nan)])
-        (a, b), found = likelihood.maximize_both(
+        start = np.array([intercept, np.ones(batch.size)])[: 1 + has_sigma]
+        start[:, ~batch.identifies(len(start))] = np.nan
+        (a,), b, found = newton.maximize_likelihood(
             self.standard, linked.map(lambda x: (x - centre) / spread), start, tolerance
         )
-        return {"mu": centre - spread * a / b, "sigma": spread / b}, found
-
-    def pivot(self, estimate: Params, resampled: Params) -> Params:
-        """GPQ draws: μ̂ + σ̂(μ̂ − μ*)/σ* and σ̂²/σ* (Review eq. 9)."""
-        ratio = self.sigma(estimate) / self.sigma(resampled)
-        draws = {"mu": estimate["mu"] + ratio * (estimate["mu"] - resampled["mu"])}
-        return draws | ({"sigma": ratio * estimate["sigma"]} if "sigma" in estimate else {})
-
-    def default_prior(self) -> str:
-        return "matched"
-
-    def objective_priors(self) -> tuple[str, ...]:
-        return ("matched", "modified_jeffreys", "jeffreys", "flat")
-
-    def prior_power(self, prior: Prior, time_censored: float) -> float:
-        """p in the objective prior σ^−p."""
-        name = checks.choice(prior.name or self.default_prior(), "prior", self.objective_priors())
-        return {"matched": 1 + time_censored, "modified_jeffreys": 1, "jeffreys": 2, "flat": 0}[
-            name
-        ]
-
-    def prior_is_exact(self, prior: Prior) -> bool:
-        return not prior.informative and self.prior_power(prior, 0.0) == 1
-
-    def chart(self, data: Batch, prior: Prior, time_censored: float) -> Chart:
-        return posterior.chart(self, data, prior, self.prior_power(prior, time_censored))
-
-    def finite_moments(self, data: Batch, prior: Prior | None, time_censored: float) -> float:
-        power = 1.0 if prior is None else self.prior_power(prior, time_censored)
-        return posterior.finite_moments(self, data, prior or Prior(), power)
-
-    def prior_hint(self, data: Batch) -> str:
-        spread = "shape" if self.has_shape else "sigma"
-        example = f"'{spread}': bp.priors.between(low, high)"
-        if data.locates():
-            return f"{spread}, such as prior={{{example}}}"
-        return f"{spread} and B10, such as prior={{{example}, 'B10': bp.priors.between(low, high)}}"
+        return {"mu": centre - spread * a / b} | ({"sigma": spread / b} if has_sigma else {}), found
 
 
-def restate(values: dict[str, float], alias: str, name: str, value: float) -> None:
-    """Replace `alias` by `name`, which may be there already if it agrees."""
-    del values[alias]
-    if not np.isclose(values.setdefault(name, float(value)), value, rtol=1e-6):
-        raise DataError(f"{alias} and {name} are both given and disagree: give one of them.")
+class ShapeScale(LocationScale):
+    """People also know these by shape = 1/σ and scale = exp(μ)."""
+
+    shapes = {"sigma": (0, POSITIVE), "shape": (0, Link(-1))}
+
+    def derived(self, p: Params, xp: Ops = NUMPY) -> Params:
+        return {"shape": 1 / p["sigma"], "scale": xp.exp(p["mu"])}
+
+    def completed(self, given: Mapping[str, float]) -> dict[str, float]:
+        if "shape" not in given:
+            return super().completed(given)
+        return super().completed(given) | {
+            "sigma": 1 / checks.number(given["shape"], "shape", above=0)
+        }
 
 
 FAMILIES = (
-    LocationScale("weibull", SmallestExtreme(), logged=True, has_shape=True),
-    LocationScale("lognormal", Normal(), logged=True),
-    LocationScale("loglogistic", Logistic(), logged=True, has_shape=True),
-    LocationScale("frechet", LargestExtreme(), logged=True, has_shape=True),
-    LocationScale("normal", Normal(), logged=False),
-    LocationScale("logistic", Logistic(), logged=False),
-    LocationScale("sev", SmallestExtreme(), logged=False),
-    LocationScale("gumbel", LargestExtreme(), logged=False),
+    ShapeScale(SmallestExtreme(), logged=True, name="weibull"),
+    LocationScale(Normal(), logged=True, name="lognormal"),
+    ShapeScale(Logistic(), logged=True, name="loglogistic"),
+    ShapeScale(LargestExtreme(), logged=True, name="frechet"),
+    LocationScale(Normal(), logged=False, name="normal"),
+    LocationScale(Logistic(), logged=False, name="logistic"),
+    LocationScale(SmallestExtreme(), logged=False, name="sev"),
+    LocationScale(LargestExtreme(), logged=False, name="gumbel"),
 )

@@ -62,14 +62,14 @@ class ExpansionFit(Fit):
     def __init__(self, problem: HasSurface, draws: int | None, seed: int) -> None:
         resamples = resample(problem, draws, seed)
         super().__init__(problem, "expansion", resamples.diagnostics())
-        frame = problem.surface().frame
-        centre = frame.point(one_draw(resamples.estimate))
-        errors = frame.point(resamples.params) - centre
+        space = problem.surface().space
+        centre = space.point(one_draw(resamples.estimate))
+        errors = space.point(resamples.params) - centre
         variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(errors)))
         steps = _STEP * np.column_stack([errors.mean(axis=1), axes * np.sqrt(np.abs(variances))])
         self._centre, self._nearby = (
-            frame.params(centre),
-            frame.params(centre + np.hstack([steps, -steps])),
+            space.params(centre),
+            space.params(centre + np.hstack([steps, -steps])),
         )
 
     def _predictive(self, target: Target) -> Predictive:

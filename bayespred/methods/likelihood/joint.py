@@ -30,12 +30,12 @@ class Joint:
     @cached_property
     def _starts(self) -> list[Params]:
         """The estimate, and points further and further from it, for a future that it rules out."""
-        frame = self.surface.frame
-        point = frame.point(one_draw(self.estimate))
+        space = self.surface.space
+        point = space.point(one_draw(self.estimate))
         steps = [
             k * axis[:, None] for k in (1, -1, 3, -3, 9, -9, 27) for axis in np.eye(len(point))
         ]
-        return [self.estimate, *(frame.params(point + step) for step in steps)]
+        return [self.estimate, *(space.params(point + step) for step in steps)]
 
     def maximize(self, term: Objective, size: int, reach: Array | None = None) -> Optimum:
         return self.surface.maximize(term, np.zeros(size, int), self._starts, reach)
@@ -53,7 +53,7 @@ class JointValue(Joint):
         )
         self._spread = (high - low) / 2
         #: Beyond this t, a value is taken to be infinite, or at the floor.
-        self.reach = problem.family.search_reach / self._spread if self.logged else 1e12
+        self.reach = self.surface.reach / self._spread if self.logged else 1e12
 
     def linked(self, y: Array) -> Array:
         return np.log(np.maximum(y - self.floor, 0)) if self.logged else y

@@ -185,9 +185,8 @@ class FailuresRegion(Predictive):
 
 class LikelihoodRatioFit(Fit):
     def __init__(self, problem: HasSurface, calibration: str, draws: int | None, seed: int) -> None:
-        size = draws or int(np.clip(_DEFAULT_WORK / problem.resample_rows(), 1000, 10_000))
         super().__init__(problem, "lr", {"calibration": calibration})
-        self._calibration, self._size, self.seed = calibration, size, seed
+        self._calibration, self._size, self.seed = calibration, draws, seed
 
     def _guarantee(self, target: Target) -> Guarantee:
         return "asymptotic" if self._calibration == "limit" else super()._guarantee(target)
@@ -215,7 +214,10 @@ class LikelihoodRatioFit(Fit):
             raise InferenceError(
                 "The statistic's distribution has no closed form here. Use calibration='bootstrap'."
             )
-        return Bootstrapped(root, root.resampled(self._size, np.random.default_rng(self.seed)))
+        size = self._size or int(
+            np.clip(_DEFAULT_WORK / self.problem.resample_rows(), 1000, 10_000)
+        )
+        return Bootstrapped(root, root.resampled(size, np.random.default_rng(self.seed)))
 
 
 def lr(problem: HasSurface, *, draws: int | None, seed: int, calibration: str = "auto") -> Fit:

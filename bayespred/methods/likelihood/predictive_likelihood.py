@@ -31,14 +31,14 @@ _TAIL_DEPTH = 3.0
 def _half_log_information(joint: Joint, term: Objective, best: Optimum) -> Array:
     """log |J|^½ at each joint maximum, in the natural parameters; NaN where J is not positive."""
     surface, size = joint.surface, best.value.size
-    point = surface.frame.point(best.params)
+    point = surface.space.point(best.params)
 
     def height(u: Array, which: Array) -> Array:
-        params = surface.frame.params(u)
+        params = surface.space.params(u)
         return surface.loglik(params, 0 * which) + term(params, which)
 
     def natural(u: Array) -> Array:
-        return np.array(surface.natural(surface.frame.params(u)))
+        return np.array(surface.natural(surface.space.params(u)))
 
     hessian = differences(height, point, np.arange(size))[2]
     steps = 1e-5 * np.eye(len(point))[:, :, None]

@@ -27,17 +27,17 @@ class SignedRoot(JointValue):
     So the full model is fitted once for each data set, and not for each y.
     """
 
-    def _summit(self, y: Any, params: Params) -> tuple[Array, Array]:
+    def _profiled(self, y: Any, params: Params) -> tuple[Array, Array]:
         """The value y₀ at which Λ = 1, and the log-density of `y` under its own best location."""
         if isinstance(self.target, Next) and self.target.plain:
             one = self.law(params)
-            return one.family.summit(one.params), one.family.log_summit(y, one.params)
+            return one.family.best_value(one.params), one.family.profile_log_pdf(y, one.params)
         law = self.law(params)
-        top = law.quantile(self._summit_odds)
+        top = law.quantile(self._best_odds)
         return top, law.logpdf(top) + np.log(self.stretch(top) / self.stretch(y)) + 0 * y
 
     @cached_property
-    def _summit_odds(self) -> float:
+    def _best_odds(self) -> float:
         """Where the linked value's plug-in density peaks; for a pivotal target, every member's does."""
         best, width = 0.0, 24.0
         for _ in range(6):
@@ -49,7 +49,7 @@ class SignedRoot(JointValue):
 
     def _full(self, surface: Surface, sets: Array, tolerance: float) -> Optimum:
         def term(params: Params, which: Array) -> Array:
-            return self._summit(self.value(0.0), params)[1]
+            return self._profiled(self.value(0.0), params)[1]
 
         return surface.maximize(term, sets, [self.estimate], tolerance=tolerance)
 
@@ -58,9 +58,9 @@ class SignedRoot(JointValue):
         return self._full(self.surface, np.zeros(1, int), FINE)
 
     def _root(self, y: Array, full: Optimum, reduced: Array) -> Array:
-        top, at_y = self._summit(y, full.params)
+        top, at_y = self._profiled(y, full.params)
         statistic = 2 * (
-            full.value + at_y - self._summit(self.value(0.0), full.params)[1] - reduced
+            full.value + at_y - self._profiled(self.value(0.0), full.params)[1] - reduced
         )
         return np.where(y > top, 1, -1) * np.sqrt(
             np.maximum(np.nan_to_num(statistic, nan=np.inf), 0)
@@ -92,7 +92,7 @@ class SignedRoot(JointValue):
     def in_the_limit(self, y: Array) -> Array:
         """r when the parameters are known, at their estimates (LR Theorem 2)."""
         params = one_draw(self.estimate)
-        known = Optimum(params, self._summit(self.value(0.0), params)[1], np.ones(1, bool))
+        known = Optimum(params, self._profiled(self.value(0.0), params)[1], np.ones(1, bool))
         return self._root(y, known, self.plugin.logpdf(y))
 
     def resampled(self, size: int, rng: np.random.Generator) -> Array:

@@ -8,8 +8,9 @@ import numpy as np
 from scipy import special
 
 from bayespred.errors import DataError, InferenceError
-from bayespred.families.fixed import foreign_truth
+from bayespred.families.frozen import foreign_truth
 from bayespred.numerics import Array
+from bayespred.numerics.ops import NUMPY
 from bayespred.predictive import Predictive
 from bayespred.problems.distribution_free.ranks import Ranks
 
@@ -54,7 +55,7 @@ class _Named(Population):
         return self.ppf(rng.random(size))
 
     def cdf(self, y: Array) -> Array:
-        return np.exp(self._source.logcdf(y, {}))
+        return np.exp(self._source.log_cdf(y, {}, NUMPY))
 
     def ppf(self, p: Array) -> Array:
         return self._source.from_logcdf(np.log(p), {})

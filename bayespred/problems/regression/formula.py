@@ -6,15 +6,16 @@ import re
 import warnings
 from collections.abc import Collection, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import pandas as pd
 
 from bayespred import checks
-from bayespred.checks import Column
+from bayespred.checks import Column, ColumnLike
 from bayespred.errors import DataError
 from bayespred.numerics import Array
+from bayespred.numerics.least_squares import dependent_columns
 from bayespred.predictive.base import readable
 from bayespred.problems.regression.statistics import Statistics
 
@@ -26,6 +27,16 @@ if TYPE_CHECKING:
 _KELVIN_PER_EV = 11604.518
 _RESERVED = ("mu", "sigma", "shape", "dist", "prior", "observed", "whitened")
 MAX_COLUMNS = 200
+
+
+class Frame(Protocol):
+    """A pandas or polars frame."""
+
+    @property
+    def columns(self) -> Collection[str]: ...
+
+
+Table = Frame | Mapping[str, ColumnLike]
 
 
 def arrhenius(celsius: Any) -> Any:
@@ -79,14 +90,24 @@ class Design:
     A `.` in the formula stands for every column but the response and those named in `besides`.
     """
 
-    def __init__(self, formula: str, frame: pd.DataFrame, besides: Collection[object] = ()) -> None:
-        if not isinstance(formula, str) or formula.count("~") != 1 or formula.strip()[0] == "~":
-            raise DataError(f"The formula must read like 'hours ~ temperature'; got {formula!r}.")
+    def __init__(
+        self,
+        formula: str,
+        frame: pd.DataFrame,
+        besides: Collection[object] = (),
+        response: bool = True,
+    ) -> None:
+        """Without a `response`, the formula has no left side."""
+        sides = formula.split("~") if isinstance(formula, str) else []
+        if len(sides) != 2 or bool(sides[0].strip()) != response:
+            example = "hours ~ temperature" if response else "~ temperature"
+            raise DataError(f"The formula must read like {example!r}; got {formula!r}.")
         parsed = _attempt(formula, frame, lambda: _parse(formula, frame, besides))
         used = [name for name in frame.columns if name in _names_in(parsed)]
         table = pd.DataFrame({name: _variable(frame, name) for name in used}, range(len(frame)))
-        left, right = _attempt(formula, frame, lambda: _matrices(parsed, table))
-        if left.shape[1] != 1 or not isinstance(right, pd.DataFrame):
+        made = _attempt(formula, frame, lambda: _matrices(parsed, table))
+        left, right = made if response else (None, made)
+        if not isinstance(right, pd.DataFrame) or (left is not None and left.shape[1] != 1):
             raise DataError(f"The left of the formula {formula!r} must be one column of numbers.")
         if not 1 <= right.shape[1] <= MAX_COLUMNS:
             raise DataError(
@@ -94,10 +115,14 @@ class Design:
                 "are allowed. A column of numbers that was read as text gives one per value."
             )
         self.formula, self._spec = formula, right.model_spec
-        self.response = _finite(str(left.columns[0]), left.iloc[:, 0], frame.index)
+        self.response = (
+            None if left is None else _finite(str(left.columns[0]), left.iloc[:, 0], frame.index)
+        )
         self.matrix = np.column_stack([_finite(c, right[c], frame.index).values for c in right])
         self.columns = tuple(f"{c}_coefficient" if c in _RESERVED else str(c) for c in right)
-        self.covariates = table[[name for name in used if name in _names_in(parsed.rhs)]]
+        self.covariates = table[
+            [name for name in used if name in _names_in(getattr(parsed, "rhs", parsed))]
+        ]
         self._table = self.covariates
         self._rows: dict[tuple[Any, ...], Array] = {}
 
@@ -247,17 +272,6 @@ def _finite(name: str, values: pd.Series, index: pd.Index) -> Column:
     column = Column(name, values.to_numpy(float, copy=True), index)
     column.refuse(~np.isfinite(column.values), "the formula must give a finite number for each row")
     return column
-
-
-def dependent_columns(matrix: Array, columns: tuple[str, ...]) -> tuple[str, list[str]] | None:
-    """The first column that is a combination of earlier ones, and those it is made of."""
-    lengths = np.linalg.norm(matrix, axis=0)
-    unit = np.vstack([matrix / np.where(lengths > 0, lengths, 1), np.zeros((len(columns),) * 2)])
-    triangle: Any = np.linalg.qr(unit, mode="r")
-    for j in np.flatnonzero(np.abs(np.diag(triangle)) < 1e-10):
-        shares = np.linalg.solve(triangle[:j, :j], triangle[:j, j])
-        return columns[j], [columns[i] for i in np.flatnonzero(np.abs(shares) > 1e-6)]
-    return None
 
 
 def refuse_collinear(matrix: Array, columns: tuple[str, ...]) -> None:

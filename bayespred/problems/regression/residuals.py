@@ -6,32 +6,35 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayespred.families.location_scale.family import LocationScale
-from bayespred.numerics import Array
+from bayespred.numerics import Array, one_draw
 from bayespred.problems.fit_check import FitCheck
-from bayespred.problems.regression.units import Units
-from bayespred.problems.sample.empirical import probability_plot
-from bayespred.problems.sample.rows import Rows
+from bayespred.problems.lifetimes.empirical import probability_plot
+from bayespred.problems.lifetimes.linear import Linear
+from bayespred.problems.lifetimes.observations import Observations
 
 _MAX_POINTS = 2000
 
 
-def as_rows(family: LocationScale, units: Units, linked: Array) -> Rows:
-    """The units as one sample, with these values on the linked scale."""
-    value, floor = family.unlinked(linked), family.floor
-    return Rows(
-        value, np.where(units.failed, value, np.inf), units.count, np.full(value.size, floor), floor
-    )
+def plots(structure: Linear, rows: Observations, estimate: dict[str, float]) -> list[FitCheck]:
+    family, rows = structure.family, rows.select(rows.failed | (rows.lower > rows.floor))
+    fitted = structure.by_row(one_draw(estimate), rows.group)
+    mu, sigma = (np.ravel(x) for x in np.broadcast_arrays(fitted["mu"], family.sigma(fitted)))
+    # Where σ varies, residuals are restated at its typical value.
+    typical = float(np.median(sigma))
 
+    def residual(ends: Array) -> Array:
+        return family.unlinked((family.linked(ends) - mu) / sigma * typical)
 
-def plots(family: LocationScale, units: Units, beta: Array, sigma: float | None) -> list[FitCheck]:
-    fitted = units.design @ beta
-    residual, params = units.value - fitted, {"mu": 0.0, "sigma": sigma or 1.0}
-    pooled = probability_plot(family, as_rows(family, units, residual).merged()[0], params)
-    shown = np.flatnonzero(units.failed)
+    moved = {
+        name: residual(getattr(rows, name)) for name in ("lower", "upper", "entry", "truncation")
+    }
+    pooled_rows = replace(rows, group=0 * rows.group, **moved).merged()[0]
+    pooled = probability_plot(family, pooled_rows, {"mu": 0.0, "sigma": typical})
+    shown = np.flatnonzero(rows.failed)
     shown = shown[:: 1 + shown.size // _MAX_POINTS]
+    low, high = (family.linked(moved[end]) / typical for end in ("lower", "upper"))
     middle = family.standard.from_logcdf(np.log(0.5))
-    medians = family.unlinked(fitted + params["sigma"] * middle)
+    medians = family.unlinked(mu + sigma * middle)
     return [
         replace(
             pooled,
@@ -46,7 +49,7 @@ def plots(family: LocationScale, units: Units, beta: Array, sigma: float | None)
             "Survivors are not shown, so the points lie low where many units are still running.",
             "fitted median",
             "standardized residual",
-            (medians[shown], residual[shown] / params["sigma"]),
+            (medians[shown], np.where(low > -np.inf, (low + high) / 2, high)[shown]),
             (np.array([medians.min(), medians.max()]), np.full(2, middle)),
             log_x=family.logged,
         ),

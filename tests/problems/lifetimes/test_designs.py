@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import bayespred as bp
-from bayespred.problems.sample.follow_up import FollowUp
+from bayespred.problems.lifetimes.follow_up import FollowUp
 from tests import samples
 
 TRUTH = {"shape": 2.0, "scale": 100.0}
@@ -51,9 +51,11 @@ def test_known_censoring_ages_are_used():
 
 def test_unknown_censoring_ages_follow_the_reverse_kaplan_meier():
     rows = bp.Sample([1, 2, 3, 4, 5], "weibull", failed=[1, 0, 1, 0, 0]).rows
-    follow_up = FollowUp.infer(rows, None, np.inf)
-    assert follow_up.hazard == pytest.approx([1 / 4, 1 / 2, 1])
-    places = follow_up.draw_places(np.array([0, 1]), 20_000, np.random.default_rng(0))
+    follow_up = FollowUp.infer(rows, np.inf)
+    assert follow_up.exits.hazard == pytest.approx([1 / 4, 1 / 2, 1])
+    places = follow_up.draw_exits(
+        np.flatnonzero(~follow_up.cohorts.known), 20_000, np.random.default_rng(0)
+    )
     shares = [np.bincount(row, minlength=3) / 20_000 for row in places]
     np.testing.assert_allclose(
         shares, [[1 / 4, 3 / 8, 3 / 8], [0, 1 / 2, 1 / 2]], atol=4 * 0.5 / 20_000**0.5

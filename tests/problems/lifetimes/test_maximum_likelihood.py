@@ -85,7 +85,7 @@ def test_a_batch_gives_each_sample_its_own_fit():
     values[:, 3] = 1.0
     family = samples.censored().family
     batch = Batch.of(50, exact=Block(values, np.ones((8, 1))))
-    params, found = family.fit(batch, near={"mu": 0.0, "sigma": 0.7})
+    params, found = family.fast_fit(batch, near={"mu": 0.0, "sigma": 0.7})
     assert np.flatnonzero(~found).tolist() == [3]
     for column in np.flatnonzero(found):
         alone = bp.Sample(values[:, column], "weibull").mle().params

@@ -1,0 +1,43 @@
+"""From a parameter's domain to its unconstrained coordinate, and the Jacobian of that map."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from bayespred.numerics import Array
+from bayespred.numerics.ops import NUMPY, Ops
+
+
+@dataclass(frozen=True)
+class Link:
+    """A quantity q as a function of a real w: w itself, exp(power · w), or the inverse logit.
+
+    So `power` is 1 where w is the log of q, and −1 where it is the log of 1/q.
+    """
+
+    power: int = 0
+    logit: bool = False
+
+    @property
+    def range(self) -> tuple[float, float]:
+        return (0.0, 1.0) if self.logit else (0.0 if self.power else -np.inf, np.inf)
+
+    def value(self, w: Array, xp: Ops = NUMPY) -> Array:
+        return xp.sigmoid(w) if self.logit else xp.exp(self.power * w) if self.power else w
+
+    def free(self, q: Array) -> Array:
+        """The inverse of `value`; infinite outside the range."""
+        if self.logit:
+            return special.logit(np.clip(q, 0, 1))
+        return np.log(np.maximum(q, 0)) / self.power if self.power else np.asarray(q, float)
+
+    def log_slope(self, q: Array, xp: Ops = NUMPY) -> Array | float:
+        """log |dq/dw| at the value q, up to a constant."""
+        return xp.log(q) + xp.log1p(-q) if self.logit else xp.log(q) if self.power else 0.0
+
+
+REAL, POSITIVE, PROBABILITY = Link(), Link(1), Link(logit=True)
+DOMAINS = {"real": REAL, "positive": POSITIVE, "probability": PROBABILITY}

@@ -1,0 +1,115 @@
+"""The law of the number of future failures among the units at risk."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayespred.families.base import Family
+from bayespred.families.frozen import Distribution
+from bayespred.families.likelihood import logsf_at
+from bayespred.numerics import Array, Params, Real, draw_count, take
+from bayespred.predictive.count_laws import CountLaw
+from bayespred.predictive.drift import Bend
+from bayespred.predictive.laws import log_survival
+from bayespred.targets import Failures
+
+#: More distinct ages than this are pooled into as many narrow bands.
+MAX_COHORTS = 2048
+
+# A tanh-sinh rule on (0, 1), which a steep or singular end does not upset.
+_STEPS = np.linspace(-2.7, 2.7, 25)
+_NODES = 1 / (1 + np.exp(-np.pi * np.sinh(_STEPS)))
+_WEIGHTS = np.cosh(_STEPS) * _NODES * (1 - _NODES)
+_WEIGHTS /= _WEIGHTS.sum()
+
+
+@dataclass(frozen=True)
+class RiskSet:
+    """Cohorts of units in service.
+
+    `ages` and `units` are (cohorts, 1), or (cohorts, draws) where each draw has its own.
+    `members` turns the model's parameters into the family's for each cohort.
+    """
+
+    ages: Array
+    units: Array
+    members: Callable[[Params], Params]
+
+    def size(self, limit: float | None) -> float:
+        """The most units that could fail, in any draw."""
+        return float((self.units * (self.ages < (limit or np.inf))).sum(axis=0).max(initial=0))
+
+
+def pool(ages: Array, units: Array) -> tuple[Array, Array]:
+    """One population's survivors in at most `MAX_COHORTS` bands, each at its mean age.
+
+    Bands are narrow both in rank and in age. Taking the mean age cancels the first-order error,
+    which leaves a relative error near 1e-6 in the expected count.
+    """
+    if len(ages) <= MAX_COHORTS or ages.shape[1] > 1:
+        return ages, units
+    half = MAX_COHORTS // 2
+    by_age = np.searchsorted(ages[:, 0], np.linspace(ages[0, 0], ages[-1, 0], half, endpoint=False))
+    starts = np.union1d(by_age, np.linspace(0, len(ages), half, endpoint=False).astype(int))
+    pooled = np.add.reduceat(units, starts)
+    return np.where(
+        pooled > 0, np.add.reduceat(units * ages, starts) / pooled, ages[starts]
+    ), pooled
+
+
+def failure_law(
+    family: Family,
+    target: Failures,
+    params: Params,
+    in_service: RiskSet,
+    new: Callable[[Params], Params],
+    bend: Bend | None = None,
+) -> CountLaw:
+    """`new` is as `RiskSet.members`, for the shipments."""
+    shipped_for, lots = target.lots()
+    sets: list[tuple[RiskSet, Real]] = [(in_service, target.within)]
+    if lots.size:
+        sets.append((RiskSet(np.zeros((lots.size, 1)), lots[:, None], new), shipped_for[:, None]))
+    exits = [_exits(cohorts.ages, duration, target) for cohorts, duration in sets]
+
+    def terms(draws: Array | slice) -> tuple[Array, Array]:
+        def own(array: Array) -> Array:
+            return array if array.shape[1] == 1 else array[:, draws]
+
+        means, chances = [], []
+        for (cohorts, _), ends in zip(sets, exits, strict=True):
+            members, start = cohorts.members(take(params, draws)), own(cohorts.ages)
+            reached, chance = logsf_at(family, start, members), np.zeros(1)
+            for end, share in ends:
+                further = -log_survival(logsf_at(family, own(end), members), reached)
+                failing = -np.expm1(-(bend(further, draws) if bend else further))
+                chance = chance + np.where(own(end) > start, own(share) * failing, 0.0)
+            means.append(own(cohorts.units) * chance)
+            chances.append(np.minimum(np.broadcast_to(chance, means[-1].shape), 1))
+        return (np.vstack(means), np.vstack(chances)) if lots.size else (means[0], chances[0])
+
+    most = in_service.size(target.limit) + lots.sum() if target.within else 0
+    return CountLaw(terms, (len(in_service.ages) + lots.size, draw_count(params)), most)
+
+
+def _exits(start: Array, duration: Real, target: Failures) -> list[tuple[Array, Array]]:
+    """The ages at which a unit stops being counted if it does not fail, each with its chance.
+
+    Retirement is integrated over its own probability scale, so its law may be as sharp as it likes.
+    """
+    end = np.maximum(np.minimum(start + duration, target.limit or np.inf), start)
+    retirement: Distribution | None = target.retirement
+    if retirement is None:
+        return [(end, np.ones((1, 1)))]
+    in_service = retirement.logsf(start)
+    leaves = -np.expm1(log_survival(retirement.logsf(end), in_service))
+    exits = [(end, 1 - leaves)]
+    for node, weight in zip(_NODES, _WEIGHTS, strict=True):
+        age = retirement.isf(np.exp(in_service) * (1 - node * leaves))
+        exits.append(
+            (np.where(in_service > -700, np.clip(age, start, end), start), weight * leaves)
+        )
+    return exits

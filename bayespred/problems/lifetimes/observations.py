@@ -1,0 +1,156 @@
+"""Lifetime data in a single form: each row is `count` units somewhere in (lower, upper]."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from bayespred.families.batch import Batch, Block
+from bayespred.numerics import Array, Real
+from bayespred.numerics.grouping import distinct_rows, group_rows
+
+
+@dataclass(frozen=True)
+class Observations:
+    """An open end is `floor` below and infinity above.
+
+    Attributes:
+        group: The row's setting of the covariates.
+        entry: Left truncation: the age at which observation began; `floor` if from birth.
+        truncation: Right truncation: the unit is seen only if it failed by then; else infinite.
+        retired: Whether an unfailed unit has left service.
+        count: How many units, or a weight.
+        due: The age that the unit would have at the end of observation, had it neither failed
+            nor been retired; NaN if that is unknown.
+    """
+
+    group: Array
+    lower: Array
+    upper: Array
+    entry: Array
+    truncation: Array
+    retired: Array
+    count: Array
+    due: Array
+    floor: float
+
+    @classmethod
+    def of(
+        cls, floor: float, lower: Array, upper: Real, count: Real, **others: Real | None
+    ) -> Self:
+        """Columns that are left out, or are one value, take no memory."""
+        columns = {
+            "group": 0,
+            "entry": floor,
+            "truncation": np.inf,
+            "retired": False,
+            "due": np.nan,
+        }
+        given = {name: column for name, column in others.items() if column is not None}
+        every = {"lower": lower, "upper": upper, "count": count, **columns, **given}
+        return cls(floor=floor, **{k: np.broadcast_to(v, lower.shape) for k, v in every.items()})
+
+    def _columns(self) -> dict[str, Array]:
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "floor"}
+
+    def select(self, which: Array) -> Self:
+        size = np.count_nonzero(which) if which.dtype == bool else which.size
+        columns = {
+            name: column[which] if column.strides[0] else np.broadcast_to(column[:1], size)
+            for name, column in self._columns().items()
+        }
+        return type(self)(floor=self.floor, **columns)
+
+    def merged(self) -> tuple[Self, Array]:
+        """Equal rows joined and sorted, so that their order cannot matter; and each row's place."""
+        keys = [column for name, column in self._columns().items() if name not in ("count", "due")]
+        place, member = group_rows(*keys)
+        forgotten = replace(self, due=np.broadcast_to(np.nan, place.shape))
+        return replace(forgotten.select(member), count=np.bincount(place, self.count)), place
+
+    @cached_property
+    def failed(self) -> Array:
+        return np.isfinite(self.upper)
+
+    @cached_property
+    def running(self) -> Array:
+        return ~self.failed & ~self.retired
+
+    @cached_property
+    def kinds(self) -> dict[str, Array]:
+        """A mask per kind of `Batch`. A survivor of age zero has none: it adds nothing."""
+        exact, bounded = self.lower == self.upper, self.lower > self.floor
+        late, cut = self.entry > self.floor, self.truncation < np.inf
+        inspected = self.failed & ~exact
+        return {
+            "exact": exact,
+            "right": ~self.failed & bounded,
+            "left": inspected & ~bounded,
+            "interval": inspected & bounded,
+            "entry": late & ~cut,
+            "truncation": cut & ~late,
+            "window": late & cut,
+        }
+
+    def has(self, *kinds: str) -> bool:
+        return any(self.kinds[kind].any() for kind in kinds)
+
+    @property
+    def truncated(self) -> bool:
+        return self.has("entry", "truncation", "window")
+
+    @cached_property
+    def grouped(self) -> bool:
+        return bool(self.group.any())
+
+    @cached_property
+    def weighted(self) -> bool:
+        """Whether some counts are not whole numbers."""
+        return bool((self.count != np.rint(self.count)).any())
+
+    def ends(self, kind: str) -> tuple[Array, ...]:
+        """The one or two columns that a kind's term reads."""
+        return {
+            "left": (self.upper,),
+            "interval": (self.lower, self.upper),
+            "entry": (self.entry,),
+            "truncation": (self.truncation,),
+            "window": (self.entry, self.truncation),
+        }.get(kind, (self.lower,))
+
+    def block(self, kind: str) -> Block:
+        mask = self.kinds[kind]
+        columns, count = [c[mask] for c in (self.group, *self.ends(kind))], self.count[mask]
+        if kind in ("entry", "truncation", "window"):
+            columns, place = distinct_rows(*columns)
+            count = -np.bincount(place, count)
+        group, value, *upper = columns
+        return Block(
+            value[:, None],
+            count[:, None],
+            upper[0][:, None] if upper else None,
+            group if self.grouped else None,
+        )
+
+    @cached_property
+    def batch(self) -> Batch:
+        return Batch({kind: self.block(kind) for kind in self.kinds if self.has(kind)})
+
+    def symbolic_data(self) -> dict[str, Array]:
+        """Arrays for a likelihood by row. Open ends become valid values, so no gradient meets infinity."""
+        value = np.where(self.kinds["left"], self.upper, self.lower)
+        value = np.where(value > self.floor, value, np.median(value[value > self.floor]))
+        width = value / 2 if np.isfinite(self.floor) else (np.ptp(value) or 1.0)
+        data = {"value": value, "count": self.count}
+        for kind, mask in self.kinds.items():
+            if mask.any():
+                data[f"is_{kind}"] = mask.astype(float)
+                ends = self.ends(kind)
+                if ends[0] is self.entry or ends[0] is self.truncation:
+                    data[kind] = np.where(mask, ends[0], value)
+                if len(ends) == 2:
+                    data[f"{kind}_end"] = np.where(mask, ends[1], value + width)
+        return data

@@ -1,0 +1,191 @@
+"""A lifetime posterior's coordinates and start, and what is done where it does not fall off."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from bayespred.errors import InferenceError, warn
+from bayespred.families.batch import Batch
+from bayespred.numerics import Array, Params, one_draw
+from bayespred.numerics.climb import climb
+from bayespred.numerics.ops import NUMPY
+from bayespred.priors.chart import Axis, Chart
+from bayespred.problems.lifetimes.beliefs import Beliefs
+from bayespred.problems.lifetimes.coordinates import Coordinates, best_of, candidates, coordinates
+from bayespred.problems.lifetimes.estimation import in_own_units
+from bayespred.problems.lifetimes.identification import prior_hint
+
+#: How far, in logs, the density must fall before a tail that levels off may be cut; how far for
+#: the cut to pass without a warning; and how far for the rest not to matter at all.
+_LEAST_FALL, _SAFE_FALL, _AMPLE_FALL = 6.0, 11.0, 30.0
+#: At this spread a hazard differs from c/t by 1% over a factor of e in age.
+_PLATEAU_SPREAD = 100.0
+#: The note of a posterior that says nothing of the ages before the first entry.
+ONLY_AFTER_ENTRY = "determined"
+
+
+class Direction(NamedTuple):
+    """A way in which the likelihood may level off instead of vanishing."""
+
+    index: int
+    #: The distances to look at, along that working coordinate's axis.
+    steps: Array
+    #: What lies that way, and the quantities whose prior would rule it out.
+    towards: str
+    needs: tuple[str, ...] = ()
+
+
+def decay(beliefs: Beliefs, data: Batch, weight: float) -> float:
+    """For a large spread, the posterior density of its log falls as the spread to minus this power."""
+    if not beliefs.open_spread:
+        return np.inf
+    return data.units("exact", "interval")[0] + weight - len(beliefs.open_locations)
+
+
+def chart(
+    beliefs: Beliefs, data: Batch, weight: float, estimate: Params | None, key: object
+) -> Chart:
+    """`weight` names the objective prior, as `priors.objective.jeffreys_weight` does."""
+    structure, late = beliefs.structure, data.all_truncated("entry")
+    widest = np.log(
+        _PLATEAU_SPREAD * (1 if structure.family.is_lifetime else np.ptp(data.span()) or 1)
+    )
+    if late and estimate and beliefs.open_spread:
+        estimate = estimate if structure.split(estimate)[structure.locations] < widest - 1 else None
+    space, start = _start(beliefs, data, weight, estimate)
+    notes: dict[str, float | str] = {}
+    for direction in _directions(space, data, weight):
+        place, spread = list(space.axes).index(direction.index), direction.towards == "wide"
+        places = start[place] + direction.steps
+        if late and spread:
+            places = np.linspace(start[place], max(widest, start[place] + 1), places.size)
+        falls = _falls(space, data, start, place, places)
+        fall, limit = falls.max(initial=0), places[falls.argmax() if falls.size else 0]
+        if fall < _LEAST_FALL and late and direction.towards != "late":
+            limit, notes[ONLY_AFTER_ENTRY] = places[max(falls.size - 1, 1)], "only after entry"
+        elif fall < _LEAST_FALL:
+            raise InferenceError(
+                f"The {structure.family.name} posterior is improper under this prior: the data do not "
+                f"rule out an arbitrarily {direction.towards} distribution. Give a proper prior on "
+                f"{prior_hint(structure, data, *direction.needs)}."
+            )
+        elif fall < _SAFE_FALL:
+            warn(
+                f"The data barely rule out an arbitrarily {direction.towards} distribution, so the prior "
+                f"is cut off where the posterior is {np.exp(-fall):.1g} of its peak. Extreme limits "
+                f"depend on that cut: prefer a proper prior on {prior_hint(structure, data, *direction.needs)}."
+            )
+        elif fall >= _AMPLE_FALL:
+            limit += np.sign(direction.steps[-1])
+        space, start = _cut(space, start, place, limit)
+        if spread and "sigma" in structure.parameters:
+            notes["sigma_limit"] = float(np.exp(limit))
+        else:
+            notes["prior_cut_off"] = "where the likelihood levels off"
+    scale = np.full(start.size, 1 / np.sqrt(data.failures()[0] + 2))
+    for place, index in enumerate(space.axes):
+        if index < structure.locations and (stated := space.held.get(index)) and stated.belief:
+            scale[place] = stated.belief.middle_on_axis()[1] / 4
+        elif index in space.free and space.side:
+            scale[place] = 1.0
+    key = (key, tuple(space.axes.items()), tuple(space.held))
+    return Chart(space.evaluate, start, scale, space.constants, key, notes)
+
+
+def _density(space: Coordinates, data: Batch, u: Array) -> Array:
+    params, log_prior = space.evaluate(u, space.constants, NUMPY)
+    total = log_prior + space.structure.loglik(data, params)
+    return np.where(total < np.inf, total, -np.inf)
+
+
+def _start(
+    beliefs: Beliefs, data: Batch, weight: float, estimate: Params | None
+) -> tuple[Coordinates, Array]:
+    """The estimate; or the best of it and a coarse grid, which holds the beliefs' own quantiles."""
+
+    def around(near: Params | None) -> Coordinates:
+        space = coordinates(beliefs, data, near, searching=False)
+        space = in_own_units(space, data, near) if near else space
+        return replace(space, constants=space.constants | {"weight": weight})
+
+    space = around(estimate)
+    if not space.axes:
+        return space, np.zeros(0)
+    points = space.point(one_draw(estimate)) if estimate else np.zeros((len(space.axes), 0))
+    if estimate and space.side:
+        points[-1] = 1.0
+    # An estimate at the limit of a shape's range is no place to start from.
+    if estimate and not beliefs.own and not getattr(space.structure.family, "search_axes", None):
+        return space, points[:, 0]
+    start, height = best_of(
+        np.hstack([points, candidates(space, data)]), partial(_density, space, data)
+    )
+    if height == -np.inf:
+        raise InferenceError(
+            f"The prior gives no weight to any {space.structure.family.name} distribution that could "
+            "have produced these data. Check its units, or widen it."
+        )
+    if estimate and not beliefs.own:
+        return space, start
+    # The centre that suits the estimate need not suit what is believed.
+    near = space.params(start[:, None])
+    space = around(near)
+    return space, space.point(near)[:, 0]
+
+
+def _directions(space: Coordinates, data: Batch, weight: float) -> list[Direction]:
+    """The spread when each unit is inspected once, and the location too when all are truncated."""
+    structure, beliefs = space.structure, space.beliefs
+    far = np.linspace(0, 1, 24) ** 2
+    if not structure.locations:
+        return [
+            Direction(index, 20 * sign * far, f"{size} {name} for the", (name,))
+            for index, (name, domain) in enumerate(structure.parameters.items())
+            for sign, size in ((-1, "small"), (1, "large"))
+            if index not in beliefs.own and domain != "real"
+        ]
+    late, cut = data.all_truncated("entry"), data.all_truncated("truncation")
+    found = []
+    if beliefs.open_spread and (late or cut or decay(beliefs, data, weight) <= 0):
+        found.append(Direction(structure.locations, np.linspace(0, np.log(300), 24), "wide"))
+    if 0 in beliefs.open_locations:
+        needs = ("B10" if structure.pooled else next(iter(structure.parameters)),)
+        reach = 30 * far / (float(np.sum(space.constants["mixing"])) if space.side else 1)
+        found += [Direction(0, -reach, "early", needs)] * (late and space.side <= 0)
+        found += [Direction(0, reach, "late", needs)] * (cut and space.side >= 0)
+    return found
+
+
+def _falls(space: Coordinates, data: Batch, start: Array, place: int, places: Array) -> Array:
+    """How far the ridge that leads along one coordinate has fallen, at as many `places` as matter."""
+    others, slope, heights = np.delete(start, place)[:, None], np.zeros(1), np.zeros(0)
+    for part in np.array_split(places, places.size // 4):
+
+        def ridge(rest: Array, which: Array, part: Array = part) -> Array:
+            return _density(space, data, np.insert(rest, place, part[which], axis=0))
+
+        guess = others + slope * (part - places[max(heights.size - 1, 0)])
+        top = (
+            climb(ridge, guess, 1e-3)[:2]
+            if others.size
+            else (guess, ridge(guess, np.arange(part.size)))
+        )
+        others, slope = top[0][:, -1:], np.diff(top[0][:, -2:]) / (part[-1] - part[-2])
+        heights = np.append(heights, top[1])
+        if heights[-1] < heights.max() - _AMPLE_FALL:
+            break
+    falls = np.nan_to_num(np.maximum.accumulate(heights) - heights, posinf=_AMPLE_FALL)
+    return falls[: np.append(falls >= _AMPLE_FALL, True).argmax() + 1]
+
+
+def _cut(space: Coordinates, start: Array, place: int, limit: float) -> tuple[Coordinates, Array]:
+    index, axis = list(space.axes.items())[place]
+    assert isinstance(axis, Axis)
+    here, there = (float(axis.forward(u, NUMPY)[0]) for u in (start[place], limit))
+    shorter = Axis(axis.low, there) if there > here else Axis(there, axis.high)
+    moved = np.where(np.arange(start.size) == place, shorter.inverse(here), start)
+    return replace(space, axes=space.axes | {index: shorter}), moved
