@@ -9,7 +9,7 @@ from bayespred.families.bounded import BoundedFamily
 from bayespred.families.location import Estimates, Shapes, Tails
 from bayespred.families.search import Objective, Optimum, spread_over
 from bayespred.numerics import Array, Params
-from bayespred.numerics.climb import Top, climb, from_edge
+from bayespred.numerics.climb import Top, climb, maximize_on_half_line
 from bayespred.numerics.ops import NUMPY, Ops
 from bayespred.priors.domains import POSITIVE, REAL
 
@@ -85,7 +85,7 @@ class Exponential2(BoundedFamily):
             return top
 
         everyone = np.arange(sets.size)
-        distance = from_edge(lambda d, which: best_sigma(d, which).value, sets.size)
+        distance = maximize_on_half_line(lambda d, which: best_sigma(d, which).value, sets.size)
         top = best_sigma(distance, everyone)
         return Optimum(
             params(distance, top.point[0], everyone), top.value, top.converged & (distance < 48)

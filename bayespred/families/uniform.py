@@ -9,7 +9,7 @@ from bayespred.families.bounded import BoundedFamily
 from bayespred.families.location import Estimates, Shapes, Tails
 from bayespred.families.search import Objective, Optimum
 from bayespred.numerics import Array, Params
-from bayespred.numerics.climb import from_edge
+from bayespred.numerics.climb import maximize_on_half_line
 from bayespred.numerics.ops import NUMPY, Ops
 from bayespred.priors.domains import POSITIVE
 
@@ -59,7 +59,7 @@ class Uniform(BoundedFamily):
         self, batch: Batch, objective: Objective, sets: Array, start: Params, reach: Array | None
     ) -> Optimum:
         least = np.maximum(batch.overlap()[0][sets], 0.0 if reach is None else reach)
-        distance = from_edge(
+        distance = maximize_on_half_line(
             lambda d, which: objective({"scale": least[which] * np.exp(d)}, which), sets.size
         )
         params = {"scale": least * np.exp(distance)}

@@ -18,7 +18,7 @@ from bayespred.numerics.ops import NUMPY
 from bayespred.numerics.roots import solve_increasing
 from bayespred.numerics.special import digamma_shortfall, trigamma_excess
 from bayespred.predictive.weights import Weights
-from bayespred.problems.surface import HasSurface
+from bayespred.problems.likelihood import HasLikelihood
 
 DEFAULT_DRAWS = 10_000
 #: The Jacobian varies slowly, so this many order statistics stand for a larger sample in it.
@@ -125,8 +125,10 @@ def invgauss_fiducial(problem: Any, *, draws: int | None, seed: int) -> Fit:
 
 
 METHODS = (
-    Implementation("fiducial", HasSurface, gamma_fiducial, when=lambda p: p.family.name == "gamma"),
     Implementation(
-        "fiducial", HasSurface, invgauss_fiducial, when=lambda p: p.family.name == "invgauss"
+        "fiducial", HasLikelihood, gamma_fiducial, when=lambda p: p.family.name == "gamma"
+    ),
+    Implementation(
+        "fiducial", HasLikelihood, invgauss_fiducial, when=lambda p: p.family.name == "invgauss"
     ),
 )

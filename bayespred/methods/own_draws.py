@@ -74,7 +74,7 @@ def _wanted(problem: ParametricProblem, present: Params, renamed: bool) -> list[
     with suppress(InferenceError), collecting_warnings():
         if isinstance(problem, HasPosterior):
             posterior = problem.posterior(Prior())
-            extra = posterior.params(posterior.chart.start[:, None])
+            extra = posterior.params(posterior.parameterization.start[:, None])
     aliases = problem.derived(ones) if renamed or not ones.keys() <= present.keys() else {}
     return [name for name in ones | extra | aliases if name in present]
 

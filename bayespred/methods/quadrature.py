@@ -34,7 +34,7 @@ class PosteriorFit(Fit):
     posterior: Posterior
 
     def __init__(self, problem: Any, method: str, posterior: Posterior, seed: int) -> None:
-        super().__init__(problem, method, dict(posterior.chart.notes))
+        super().__init__(problem, method, dict(posterior.parameterization.notes))
         self.posterior, self.prior, self.seed = posterior, posterior.prior, seed
 
     def _finite_moments(self, target: Target) -> float:

@@ -68,7 +68,7 @@ def climb(function: Values, start: Array, tolerance: float = 1e-10) -> Top:
     return Top(best, highest, converged)
 
 
-def from_edge(function: Callable[[Array, Array], Array], size: int) -> Array:
+def maximize_on_half_line(function: Callable[[Array, Array], Array], size: int) -> Array:
     """The maximizer on [0, ∞) of each of `size` unimodal functions, which may have kinks.
 
     `function` takes distances of order one and the problems that they belong to. Most maxima are

@@ -14,7 +14,7 @@ Term = Callable[[Array], Array]
 #: A range up to this long is summed term by term.
 SHORT = 20_000
 #: So are this many integers at each end of the domain, where a term may be far from smooth.
-_EDGE = 1024
+_ONE_BY_ONE = 1024
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _STEPS = np.ceil(2 ** np.arange(0, 53.1, 0.5))
 
@@ -59,7 +59,7 @@ class PartialSums:
         if high - low <= SHORT:
             knots = np.arange(low, high + 1)
         else:
-            near = np.append(np.arange(_EDGE), np.floor(_EDGE * 1.25 ** np.arange(135)))
+            near = np.append(np.arange(_ONE_BY_ONE), np.floor(_ONE_BY_ONE * 1.25 ** np.arange(135)))
             knots = np.concatenate([near, ceiling - near, np.round(np.linspace(low, high, 257))])
             knots = np.unique(knots[(knots >= low) & (knots <= high)])
         self._knots = np.append(low - 1, knots)

@@ -25,13 +25,16 @@ class PymcBelief(Belief):
         self._logpdf = pytensor.function([x], pm.logp(dist, x))
         sketch = pm.distributions.shape_utils.change_dist_size(dist, _SKETCH)
         self._sketch = np.sort(pm.draw(sketch, random_seed=0))
-        self._support = self._edge(self._sketch[0], -1), self._edge(self._sketch[-1], 1)
+        self._support = (
+            self._end_of_support(self._sketch[0], -1),
+            self._end_of_support(self._sketch[-1], 1),
+        )
 
     def __repr__(self) -> str:
         low, high = self.ppf([0.025, 0.975])
         return f"PyMC {self._dist.owner.op.name or 'distribution'}(95% in {low:.3g} to {high:.3g})"
 
-    def _edge(self, inside: float, direction: int) -> float:
+    def _end_of_support(self, inside: float, direction: int) -> float:
         """Where the density ends, by bisection; infinite if it goes on for ten sample ranges."""
         outside = inside + direction * 10 * (self._sketch[-1] - self._sketch[0])
         if np.isfinite(self.logpdf(outside)):

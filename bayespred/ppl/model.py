@@ -17,13 +17,15 @@ FREE = "whitened"
 def model_data(posterior: Posterior) -> dict[str, Array]:
     """Every number in the model that depends on the data, by the name of its `pm.Data`."""
     values = {f"data_{name}": value for name, value in posterior.data().items()}
-    values |= {f"chart_{name}": value for name, value in posterior.chart.constants.items()}
+    values |= {
+        f"prior_{name}": value for name, value in posterior.parameterization.constants.items()
+    }
     values |= {"peak_mode": posterior.peak.mode, "peak_scale": posterior.peak.scale}
     return {name: np.asarray(value) for name, value in values.items()}
 
 
 def build_model(posterior: Posterior) -> pm.Model:
-    """The free variable is the chart's coordinates, centred and scaled at the posterior's peak.
+    """The free variable is the parameterization's coordinates, centred and scaled at the posterior's peak.
 
     NUTS therefore sees something near a standard normal, and needs no tuning or starting values.
     The prior, Jacobian included, is the potential `prior`; the observed variable is `observed`.
@@ -37,7 +39,7 @@ def build_model(posterior: Posterior) -> pm.Model:
         free = pm.Flat(FREE, shape=posterior.dimension)
         u = shared["peak_mode"] + (shared["peak_scale"] * free).sum(axis=1)
         coordinates = [u[i] for i in range(posterior.dimension)]
-        params, log_prior = posterior.chart.evaluate(coordinates, section("chart_"), ops)
+        params, log_prior = posterior.parameterization.evaluate(coordinates, section("prior_"), ops)
         pm.Potential("prior", log_prior)
         params = {
             name: pm.Deterministic(variable_name(name), value) for name, value in params.items()

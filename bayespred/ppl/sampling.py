@@ -70,10 +70,10 @@ _lock = threading.Lock()
 
 
 def _prepared(posterior: Posterior) -> _Compiled:
-    if posterior.key is None or posterior.chart.key is None:
+    if posterior.key is None or posterior.parameterization.key is None:
         return _Compiled(posterior)
     data = model_data(posterior)
-    key = (posterior.key, posterior.chart.key, tuple(data))
+    key = (posterior.key, posterior.parameterization.key, tuple(data))
     compiled = _compiled.pop(key, None) or _Compiled(posterior)
     _compiled[key] = compiled
     if len(_compiled) > _KEPT_MODELS:

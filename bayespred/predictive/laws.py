@@ -138,7 +138,7 @@ class NewValue(ContinuousLaw):
     def calibrated(self, refitted: Any, true: Any) -> ContinuousLaw:
         if not isinstance(self.family, BoundedFamily):
             return super().calibrated(refitted, true)
-        # No plug-in level reaches past the estimated edge, so the standardized value is calibrated.
+        # No plug-in level reaches past the estimated end of the support, so the standardized value is calibrated.
         return NewValue(self.family, self.family.pivot(self.params, refitted.params))
 
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from bayespred.priors.chart import Axis
+from bayespred.priors.parameterization import Transform
 
 
-def start_on(axis: Axis, estimate: float, error: float, believed: Any) -> tuple[float, float]:
+def start_on(axis: Transform, estimate: float, error: float, believed: Any) -> tuple[float, float]:
     """A start and a scale: from the estimate and its error, unless the axis rules the estimate out."""
     if not axis.low < estimate < axis.high:
         return float(axis.inverse(believed)), 0.1

@@ -13,7 +13,7 @@ from bayespred.numerics import Array, Params, blocks, draw_count
 from bayespred.numerics.laplace import Peak, find_peak
 from bayespred.numerics.ops import NUMPY
 from bayespred.priors import Prior
-from bayespred.priors.chart import Chart
+from bayespred.priors.parameterization import Parameterization
 from bayespred.targets import Target
 
 #: Above this many numbers, the pointwise log-likelihood is kept per row rather than per unit.
@@ -27,7 +27,7 @@ def variable_name(name: str) -> str:
 
 @dataclass(frozen=True)
 class Posterior:
-    """A chart, which carries the prior, and a likelihood.
+    """A parameterization, which carries the prior, and a likelihood.
 
     Attributes:
         prior: The prior, with the default's name filled in.
@@ -47,7 +47,7 @@ class Posterior:
             or with None a population quantity, depends on that place; None if it does not.
     """
 
-    chart: Chart
+    parameterization: Parameterization
     prior: Prior
     loglik: Callable[[Params], Array]
     pointwise: Callable[[Params, Mapping[str, Any], Any], Any]
@@ -61,20 +61,22 @@ class Posterior:
 
     @property
     def dimension(self) -> int:
-        return self.chart.start.size
+        return self.parameterization.start.size
 
     def params(self, u: Array) -> Params:
-        return self.chart.evaluate(u, self.chart.constants, NUMPY)[0]
+        return self.parameterization.evaluate(u, self.parameterization.constants, NUMPY)[0]
 
     def log_density(self, u: Array) -> Array:
         """Unnormalized, at coordinates `u` of shape (dimension, points)."""
-        params, log_prior = self.chart.evaluate(u, self.chart.constants, NUMPY)
+        params, log_prior = self.parameterization.evaluate(
+            u, self.parameterization.constants, NUMPY
+        )
         total = log_prior + self.loglik(params)
         return np.where(total < np.inf, total, -np.inf)
 
     @cached_property
     def peak(self) -> Peak:
-        return find_peak(self.log_density, self.chart.start, self.chart.scale)
+        return find_peak(self.log_density, self.parameterization.start, self.parameterization.scale)
 
     def by_observation(self, params: Params) -> tuple[Array, Array] | None:
         """The pointwise log-likelihood (draws, observations), and each observation's value.

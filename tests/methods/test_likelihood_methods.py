@@ -213,7 +213,7 @@ def test_the_expansion_has_coxs_correction_for_the_exponential():
 def test_methods_decline_what_their_theory_does_not_cover():
     with pytest.raises(bp.InferenceError, match="never vanishes"):
         fleet([16], [200]).fit("expansion", draws=100).predict(bp.Failures(5))
-    with pytest.raises(bp.DataError, match="has an edge"):
+    with pytest.raises(bp.DataError, match="ends at a threshold"):
         bp.Sample(X, "uniform").fit("davison")
 
 

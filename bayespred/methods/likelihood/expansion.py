@@ -13,7 +13,7 @@ from bayespred.numerics import Array, one_draw
 from bayespred.predictive import Predictive
 from bayespred.predictive.continuous import ContinuousPredictive
 from bayespred.predictive.laws import ContinuousLaw
-from bayespred.problems.surface import HasSurface
+from bayespred.problems.likelihood import HasLikelihood
 from bayespred.targets import Failures, Target
 
 _ODDS = np.linspace(-24, 24, 481)
@@ -59,10 +59,10 @@ class ExpansionFit(Fit):
     The level moves on the log-odds scale, which agrees to the same order and stays inside (0, 1).
     """
 
-    def __init__(self, problem: HasSurface, draws: int | None, seed: int) -> None:
+    def __init__(self, problem: HasLikelihood, draws: int | None, seed: int) -> None:
         resamples = resample(problem, draws, seed)
         super().__init__(problem, "expansion", resamples.diagnostics())
-        space = problem.surface().space
+        space = problem.likelihood().space
         centre = space.point(one_draw(resamples.estimate))
         errors = space.point(resamples.params) - centre
         variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(errors)))
@@ -104,8 +104,8 @@ class ExpansionFit(Fit):
         return self.problem.finite_moments(target, None)
 
 
-def expansion(problem: HasSurface, *, draws: int | None, seed: int) -> Fit:
+def expansion(problem: HasLikelihood, *, draws: int | None, seed: int) -> Fit:
     return ExpansionFit(problem, draws, seed)
 
 
-METHODS = (Implementation("expansion", HasSurface, expansion),)
+METHODS = (Implementation("expansion", HasLikelihood, expansion),)

@@ -12,16 +12,16 @@ from bayespred.families.search import Objective, Optimum
 from bayespred.numerics import Array, Params, one_draw
 from bayespred.numerics.ops import softplus
 from bayespred.numerics.roots import solve_increasing
-from bayespred.problems.surface import HasSurface
+from bayespred.problems.likelihood import HasLikelihood
 from bayespred.targets import Target
 
 
 class Joint:
     """A problem's observed likelihood, and a target's law."""
 
-    def __init__(self, problem: HasSurface, target: Target) -> None:
+    def __init__(self, problem: HasLikelihood, target: Target) -> None:
         self.problem, self.target = problem, target
-        self.estimate, self.surface = problem.estimate(), problem.surface()
+        self.estimate, self.likelihood = problem.estimate(), problem.likelihood()
         self.plugin = self.law(one_draw(self.estimate))
 
     def law(self, params: Params) -> Any:
@@ -30,7 +30,7 @@ class Joint:
     @cached_property
     def _starts(self) -> list[Params]:
         """The estimate, and points further and further from it, for a future that it rules out."""
-        space = self.surface.space
+        space = self.likelihood.space
         point = space.point(one_draw(self.estimate))
         steps = [
             k * axis[:, None] for k in (1, -1, 3, -3, 9, -9, 27) for axis in np.eye(len(point))
@@ -38,13 +38,13 @@ class Joint:
         return [self.estimate, *(space.params(point + step) for step in steps)]
 
     def maximize(self, term: Objective, size: int, reach: Array | None = None) -> Optimum:
-        return self.surface.maximize(term, np.zeros(size, int), self._starts, reach)
+        return self.likelihood.maximize(term, np.zeros(size, int), self._starts, reach)
 
 
 class JointValue(Joint):
     """For a continuous target. Searches run over t, the standardized linked value."""
 
-    def __init__(self, problem: HasSurface, target: Target) -> None:
+    def __init__(self, problem: HasLikelihood, target: Target) -> None:
         super().__init__(problem, target)
         self.floor: float = self.plugin.floor
         self.logged = bool(np.isfinite(self.floor))
@@ -53,7 +53,7 @@ class JointValue(Joint):
         )
         self._spread = (high - low) / 2
         #: Beyond this t, a value is taken to be infinite, or at the floor.
-        self.reach = self.surface.reach / self._spread if self.logged else 1e12
+        self.reach = self.likelihood.reach / self._spread if self.logged else 1e12
 
     def linked(self, y: Array) -> Array:
         return np.log(np.maximum(y - self.floor, 0)) if self.logged else y

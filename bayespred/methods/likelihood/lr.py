@@ -21,7 +21,7 @@ from bayespred.numerics.roots import first_integer
 from bayespred.predictive import Predictive
 from bayespred.predictive.base import Guarantee
 from bayespred.predictive.weights import Weights
-from bayespred.problems.surface import HasSurface
+from bayespred.problems.likelihood import HasLikelihood
 from bayespred.targets import Failures, Target
 
 CALIBRATIONS = ("auto", "exact", "bootstrap", "limit")
@@ -147,7 +147,7 @@ class FailuresRegion(Predictive):
 
     def __init__(self, joint: JointCount) -> None:
         self._joint, self._ceiling = joint, joint.plugin.ceiling
-        self._best = joint.surface.loglik(one_draw(joint.estimate), np.zeros(1, int))[0]
+        self._best = joint.likelihood.loglik(one_draw(joint.estimate), np.zeros(1, int))[0]
 
     def support(self) -> tuple[float, float]:
         return 0.0, self._ceiling
@@ -184,7 +184,9 @@ class FailuresRegion(Predictive):
 
 
 class LikelihoodRatioFit(Fit):
-    def __init__(self, problem: HasSurface, calibration: str, draws: int | None, seed: int) -> None:
+    def __init__(
+        self, problem: HasLikelihood, calibration: str, draws: int | None, seed: int
+    ) -> None:
         super().__init__(problem, "lr", {"calibration": calibration})
         self._calibration, self._size, self.seed = calibration, draws, seed
 
@@ -220,11 +222,11 @@ class LikelihoodRatioFit(Fit):
         return Bootstrapped(root, root.resampled(size, np.random.default_rng(self.seed)))
 
 
-def lr(problem: HasSurface, *, draws: int | None, seed: int, calibration: str = "auto") -> Fit:
+def lr(problem: HasLikelihood, *, draws: int | None, seed: int, calibration: str = "auto") -> Fit:
     """`calibration` gives the statistic's distribution; `"auto"` is `"exact"` or else `"bootstrap"`."""
     calibration = checks.choice(calibration, "calibration", CALIBRATIONS)
     problem.estimate()
     return LikelihoodRatioFit(problem, calibration, draws, seed)
 
 
-METHODS = (Implementation("lr", HasSurface, lr),)
+METHODS = (Implementation("lr", HasLikelihood, lr),)

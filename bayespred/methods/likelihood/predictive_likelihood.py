@@ -17,7 +17,7 @@ from bayespred.numerics.climb import differences
 from bayespred.predictive import Predictive
 from bayespred.predictive.continuous import ContinuousPredictive
 from bayespred.predictive.discrete import TabulatedCount, check_support
-from bayespred.problems.surface import HasSurface
+from bayespred.problems.likelihood import HasLikelihood
 from bayespred.targets import Failures, Target
 
 #: The table goes on until the log-density has fallen this far.
@@ -30,15 +30,15 @@ _TAIL_DEPTH = 3.0
 
 def _half_log_information(joint: Joint, term: Objective, best: Optimum) -> Array:
     """log |J|^½ at each joint maximum, in the natural parameters; NaN where J is not positive."""
-    surface, size = joint.surface, best.value.size
-    point = surface.space.point(best.params)
+    likelihood, size = joint.likelihood, best.value.size
+    point = likelihood.space.point(best.params)
 
     def height(u: Array, which: Array) -> Array:
-        params = surface.space.params(u)
-        return surface.loglik(params, 0 * which) + term(params, which)
+        params = likelihood.space.params(u)
+        return likelihood.loglik(params, 0 * which) + term(params, which)
 
     def natural(u: Array) -> Array:
-        return np.array(surface.natural(surface.space.params(u)))
+        return np.array(likelihood.natural(likelihood.space.params(u)))
 
     hessian = differences(height, point, np.arange(size))[2]
     steps = 1e-5 * np.eye(len(point))[:, :, None]
@@ -167,11 +167,11 @@ class PredictiveLikelihoodFit(Fit):
         )
 
 
-def _fit(method: str, problem: HasSurface) -> Fit:
+def _fit(method: str, problem: HasLikelihood) -> Fit:
     problem.estimate()
     return PredictiveLikelihoodFit(problem, method)
 
 
 METHODS = tuple(
-    Implementation(name, HasSurface, partial(_fit, name)) for name in ("profile", "davison")
+    Implementation(name, HasLikelihood, partial(_fit, name)) for name in ("profile", "davison")
 )

@@ -13,7 +13,7 @@ from bayespred.families.search import FINE, ROUGH, Optimum
 from bayespred.methods.likelihood.joint import JointValue
 from bayespred.numerics import BLOCK, Array, Params, one_draw, stratified_levels
 from bayespred.numerics.roots import solve_increasing
-from bayespred.problems.surface import Surface
+from bayespred.problems.likelihood import LogLikelihood
 from bayespred.targets import Next
 
 #: More than this share of resamples without an estimate is warned about.
@@ -47,15 +47,15 @@ class SignedRoot(JointValue):
             best, width = odds[height.argmax()], width / 16
         return float(best)
 
-    def _full(self, surface: Surface, sets: Array, tolerance: float) -> Optimum:
+    def _full(self, likelihood: LogLikelihood, sets: Array, tolerance: float) -> Optimum:
         def term(params: Params, which: Array) -> Array:
             return self._profiled(self.value(0.0), params)[1]
 
-        return surface.maximize(term, sets, [self.estimate], tolerance=tolerance)
+        return likelihood.maximize(term, sets, [self.estimate], tolerance=tolerance)
 
     @cached_property
     def _observed(self) -> Optimum:
-        return self._full(self.surface, np.zeros(1, int), FINE)
+        return self._full(self.likelihood, np.zeros(1, int), FINE)
 
     def _root(self, y: Array, full: Optimum, reduced: Array) -> Array:
         top, at_y = self._profiled(y, full.params)
@@ -108,13 +108,13 @@ class SignedRoot(JointValue):
                     "data. Use method 'bayes'."
                 )
             turn = waiting[:step]
-            surface = self.problem.resampled_surface(self.estimate, turn.size, rng)
-            sets = np.flatnonzero(surface.estimable)
+            likelihood = self.problem.resampled_likelihood(self.estimate, turn.size, rng)
+            sets = np.flatnonzero(likelihood.estimable)
             tried += turn.size
             if sets.size:
-                y, full = futures[turn[sets]], self._full(surface, sets, ROUGH)
+                y, full = futures[turn[sets]], self._full(likelihood, sets, ROUGH)
                 starts = [full.params, self.estimate]
-                reduced = surface.maximize(
+                reduced = likelihood.maximize(
                     self.density_of(y), sets, starts, self.support_needs(y), ROUGH
                 )
                 roots[turn[sets]] = self._root(y, full, reduced.value)

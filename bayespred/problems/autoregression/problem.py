@@ -19,7 +19,7 @@ from bayespred.numerics.ops import NUMPY
 from bayespred.predictive.base import Guarantee
 from bayespred.predictive.laws import Law, NewValue
 from bayespred.priors import Prior
-from bayespred.problems.autoregression import chart, likelihood, process
+from bayespred.problems.autoregression import likelihood, priors, process
 from bayespred.problems.base import ParametricProblem
 from bayespred.problems.fit_check import FitCheck
 from bayespred.problems.posterior import Posterior
@@ -142,11 +142,11 @@ class Autoregression(ParametricProblem):
 
     def posterior(self, prior: Prior) -> Posterior:
         prior = replace(
-            prior, name=checks.choice(prior.name or "jeffreys", "prior", chart.OBJECTIVE)
+            prior, name=checks.choice(prior.name or "jeffreys", "prior", priors.OBJECTIVE)
         )
         estimate, summary = self.estimate(), likelihood.summarize(self.series, self.order)
         return Posterior(
-            chart.chart(summary, estimate, prior),
+            priors.parameterize(summary, estimate, prior),
             prior,
             loglik=partial(likelihood.loglik, summary),
             pointwise=process.pointwise,
@@ -166,7 +166,7 @@ class Autoregression(ParametricProblem):
         return ("phi1", "mean", "sigma")
 
     def default_priors(self) -> dict[str, Any]:
-        return {name: name for name in chart.OBJECTIVE}
+        return {name: name for name in priors.OBJECTIVE}
 
     @quiet
     def residuals(self) -> Array:

@@ -21,7 +21,7 @@ from bayespred.predictive.single_count import SingleCount
 from bayespred.predictive.weights import Weights
 from bayespred.priors import Belief, Prior
 from bayespred.priors.beliefs import ScipyBelief
-from bayespred.priors.chart import Chart
+from bayespred.priors.parameterization import Parameterization
 from bayespred.problems.base import ParametricProblem
 from bayespred.problems.posterior import Posterior
 from bayespred.targets import Target
@@ -96,7 +96,7 @@ class CountProblem(ParametricProblem):
     def _pointwise(params: Params, data: Mapping[str, Any], xp: Any) -> Any: ...
 
     @abstractmethod
-    def _chart(self, belief: Belief | None, shape: float) -> Chart:
+    def _parameterize(self, belief: Belief | None, shape: float) -> Parameterization:
         """Coordinates under a belief, or else under the objective prior of this shape."""
 
     @property
@@ -207,7 +207,7 @@ class CountProblem(ParametricProblem):
 
     def posterior(self, prior: Prior) -> Posterior:
         return Posterior(
-            self._chart(*self._read_prior(prior)),
+            self._parameterize(*self._read_prior(prior)),
             replace(prior, name=prior.name or "jeffreys"),
             loglik=self._loglik_of,
             pointwise=self._pointwise,

@@ -16,7 +16,7 @@ from bayespred.numerics.sums import log_poisson, stirling
 from bayespred.predictive import count_forms
 from bayespred.predictive.discrete import CountPredictive
 from bayespred.priors import Belief
-from bayespred.priors.chart import Axis, Chart
+from bayespred.priors.parameterization import Parameterization, Transform
 from bayespred.priors.start import start_on
 from bayespred.problems.counts.base import Conjugate, CountProblem, one_count
 from bayespred.targets import Target
@@ -96,12 +96,14 @@ class Binomial(CountProblem):
             + (n - x) * xp.log1p(-xp.where(x < n, p, 0.0))
         )
 
-    def _chart(self, belief: Belief | None, shape: float) -> Chart:
+    def _parameterize(self, belief: Belief | None, shape: float) -> Parameterization:
         a, b = self.x + shape, self.n - self.x + shape
         if belief is None:
             constants = {"shape": shape, "n": float(self.n), "mirrored": float(a > b)}
             start = np.array([self.n * np.log1p(min(a / b, b / a))])
-            return Chart(_objective, start, np.sqrt(start + 1), constants, key="objective")
+            return Parameterization(
+                _objective, start, np.sqrt(start + 1), constants, key="objective"
+            )
         belief = belief.on_range(0, 1)
         median, (low, high) = float(belief.ppf(0.5)), belief.support()
         if not 0 < median < 1:
@@ -109,14 +111,14 @@ class Binomial(CountProblem):
                 f"p lies between 0 and 1, but half or more of its prior {belief!r} does not: use "
                 "a beta distribution or bp.priors.between."
             )
-        axis, error = Axis(max(low, 0), min(high, 1)), np.sqrt(a * b / (a + b) ** 3)
+        axis, error = Transform(max(low, 0), min(high, 1)), np.sqrt(a * b / (a + b) ** 3)
         start, scale = np.array([start_on(axis, a / (a + b), error, median)]).T
-        return Chart(partial(_believed, belief, axis), start, scale, key=belief)
+        return Parameterization(partial(_believed, belief, axis), start, scale, key=belief)
 
 
 def _objective(u: Any, constants: Mapping[str, Any], xp: Any) -> tuple[Params, Any]:
     # The coordinate is close to the expected count of the rarer outcome, as for a Poisson rate.
-    mean, log_slope = Axis(0).forward(u[0], xp)
+    mean, log_slope = Transform(0).forward(u[0], xp)
     hazard, shape = mean / constants["n"], constants["shape"]
     rarer = -xp.expm1(-hazard)
     p = xp.where(constants["mirrored"] > 0, xp.exp(-hazard), rarer)
@@ -124,7 +126,7 @@ def _objective(u: Any, constants: Mapping[str, Any], xp: Any) -> tuple[Params, A
 
 
 def _believed(
-    belief: Belief, axis: Axis, u: Any, constants: Mapping[str, Any], xp: Any
+    belief: Belief, axis: Transform, u: Any, constants: Mapping[str, Any], xp: Any
 ) -> tuple[Params, Any]:
     p, log_slope = axis.forward(u[0], xp)
     return {"p": p}, xp.prior_logpdf(belief, p) + log_slope

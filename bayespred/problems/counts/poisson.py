@@ -17,7 +17,7 @@ from bayespred.predictive import count_forms
 from bayespred.predictive.base import readable
 from bayespred.predictive.discrete import CountPredictive
 from bayespred.priors import Belief
-from bayespred.priors.chart import Axis, Chart, Coordinate
+from bayespred.priors.parameterization import Coordinate, Parameterization, Transform
 from bayespred.priors.start import start_on
 from bayespred.problems.counts.base import Conjugate, CountProblem, one_count
 from bayespred.targets import Target
@@ -97,31 +97,31 @@ class Poisson(CountProblem):
         x, mean = data["x"], data["n"] * params["rate"]
         return x * xp.log(xp.where(x > 0, mean, 1.0)) - mean - xp.gammaln(x + 1)
 
-    def _chart(self, belief: Belief | None, shape: float) -> Chart:
+    def _parameterize(self, belief: Belief | None, shape: float) -> Parameterization:
         count = self.x + shape
         if belief is None:
             constants = {"shape": shape, "n": self.n}
-            return Chart(
+            return Parameterization(
                 _objective, np.array([count]), np.sqrt([count + 1]), constants, key="objective"
             )
         estimate, error = np.log(count / self.n), count**-0.5
         coordinate = Coordinate.of(belief, "rate", 1)
         start, scale = np.array(
-            [start_on(coordinate.axis, estimate, error, coordinate.middle()[0])]
+            [start_on(coordinate.transform, estimate, error, coordinate.middle()[0])]
         ).T
-        return Chart(partial(_believed, coordinate), start, scale, key=belief)
+        return Parameterization(partial(_believed, coordinate), start, scale, key=belief)
 
 
 def _objective(u: Any, constants: Mapping[str, Any], xp: Any) -> tuple[Params, Any]:
     # In the log of the rate, few events leave a wall on the right at which NUTS diverges.
-    mean, log_slope = Axis(0).forward(u[0], xp)
+    mean, log_slope = Transform(0).forward(u[0], xp)
     return {"rate": mean / constants["n"]}, (constants["shape"] - 1) * xp.log(mean) + log_slope
 
 
 def _believed(
     coordinate: Coordinate, u: Any, constants: Mapping[str, Any], xp: Any
 ) -> tuple[Params, Any]:
-    log_rate, log_slope = coordinate.axis.forward(u[0], xp)
+    log_rate, log_slope = coordinate.transform.forward(u[0], xp)
     return {"rate": xp.exp(log_rate)}, coordinate.logpdf(log_rate, xp) + log_slope
 
 

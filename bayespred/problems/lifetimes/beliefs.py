@@ -13,8 +13,8 @@ from bayespred.families.location import Shapes
 from bayespred.numerics import Array, Real
 from bayespred.numerics.ops import NUMPY, Ops
 from bayespred.priors import Prior
-from bayespred.priors.chart import Coordinate
 from bayespred.priors.domains import Link
+from bayespred.priors.parameterization import Coordinate
 from bayespred.problems.lifetimes.structure import Structure
 
 _STEP = 1e-3
@@ -61,7 +61,7 @@ class Stated:
     @property
     def rigid(self) -> bool:
         """Whether it has hard limits, which only a coordinate of its own can map away."""
-        return self.belief is None or self.belief.axis.bounded
+        return self.belief is None or self.belief.transform.bounded
 
     @property
     def middle(self) -> float:

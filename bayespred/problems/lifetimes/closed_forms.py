@@ -17,8 +17,8 @@ from bayespred.families.location_scale.standard import Normal
 from bayespred.families.uniform import Uniform
 from bayespred.numerics import Array, Params
 from bayespred.predictive import Predictive
+from bayespred.predictive.bounded_support import BeyondLargest, BeyondThreshold
 from bayespred.predictive.continuous import Lomax
-from bayespred.predictive.edges import BeyondLargest, BeyondThreshold
 from bayespred.problems.lifetimes.normal import NormalPosterior
 from bayespred.problems.lifetimes.structure import Located, Structure
 from bayespred.problems.protocols import ClosedForm

@@ -22,7 +22,7 @@ from bayespred.families.location import SearchAxis
 from bayespred.numerics import Array, Params, Real, one_draw
 from bayespred.numerics.least_squares import least_squares, whitener
 from bayespred.numerics.ops import NUMPY, Ops
-from bayespred.priors.chart import Axis
+from bayespred.priors.parameterization import Transform
 from bayespred.problems.lifetimes.beliefs import Beliefs, Stated
 from bayespred.problems.lifetimes.structure import Located, Structure
 
@@ -127,9 +127,9 @@ def coordinates(beliefs: Beliefs, data: Batch, near: Params | None, searching: b
     for index in [*range(first, structure.dimension), *(j for j in held if j < first), *free]:
         if index not in held:
             own = getattr(family, "search_axes", {}).get(index - first) if searching else None
-            axes[index] = own or (Axis(low=0) if side and index in free else Axis())
+            axes[index] = own or (Transform(low=0) if side and index in free else Transform())
         elif belief := held[index].belief:
-            axes[index] = belief.axis
+            axes[index] = belief.transform
     constants: dict[str, Real] = {}
     if free and side:
         units = data.failures()[0] + data.units("right")[0] * (side < 0) + 1
@@ -174,7 +174,7 @@ def candidates(space: Coordinates, data: Batch) -> Array:
     lines = []
     for index, axis in space.axes.items():
         if (stated := space.held.get(index)) and stated.belief:
-            middle, width = stated.belief.middle_on_axis()
+            middle, width = stated.belief.unconstrained_middle()
             lines.append(middle + width * np.arange(-3, 4))
             continue
         if not first:

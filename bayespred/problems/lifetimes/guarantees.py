@@ -63,5 +63,5 @@ def why_not(structure: Structure, method: str, complete: bool, weighted: bool) -
     if method == "lr" and not structure.locations:
         return f"it frees a location, and {family.name} declares none"
     if method in ("expansion", "davison") and not family.regular:
-        return f"it expands a smooth likelihood, and that of {family.name} has an edge"
+        return f"it expands a smooth likelihood, and that of {family.name} ends at a threshold"
     return None

@@ -13,7 +13,7 @@ from bayespred.families.batch import Batch
 from bayespred.numerics import Array, Params, one_draw
 from bayespred.numerics.climb import climb
 from bayespred.numerics.ops import NUMPY
-from bayespred.priors.chart import Axis, Chart
+from bayespred.priors.parameterization import Parameterization, Transform
 from bayespred.problems.lifetimes.beliefs import Beliefs
 from bayespred.problems.lifetimes.coordinates import Coordinates, best_of, candidates, coordinates
 from bayespred.problems.lifetimes.estimation import in_own_units
@@ -46,9 +46,9 @@ def decay(beliefs: Beliefs, data: Batch, weight: float) -> float:
     return data.units("exact", "interval")[0] + weight - len(beliefs.open_locations)
 
 
-def chart(
+def parameterize(
     beliefs: Beliefs, data: Batch, weight: float, estimate: Params | None, key: object
-) -> Chart:
+) -> Parameterization:
     """`weight` names the objective prior, as `priors.objective.jeffreys_weight` does."""
     structure, late = beliefs.structure, data.all_truncated("entry")
     widest = np.log(
@@ -89,11 +89,11 @@ def chart(
     scale = np.full(start.size, 1 / np.sqrt(data.failures()[0] + 2))
     for place, index in enumerate(space.axes):
         if index < structure.locations and (stated := space.held.get(index)) and stated.belief:
-            scale[place] = stated.belief.middle_on_axis()[1] / 4
+            scale[place] = stated.belief.unconstrained_middle()[1] / 4
         elif index in space.free and space.side:
             scale[place] = 1.0
     key = (key, tuple(space.axes.items()), tuple(space.held))
-    return Chart(space.evaluate, start, scale, space.constants, key, notes)
+    return Parameterization(space.evaluate, start, scale, space.constants, key, notes)
 
 
 def _density(space: Coordinates, data: Batch, u: Array) -> Array:
@@ -184,8 +184,8 @@ def _falls(space: Coordinates, data: Batch, start: Array, place: int, places: Ar
 
 def _cut(space: Coordinates, start: Array, place: int, limit: float) -> tuple[Coordinates, Array]:
     index, axis = list(space.axes.items())[place]
-    assert isinstance(axis, Axis)
+    assert isinstance(axis, Transform)
     here, there = (float(axis.forward(u, NUMPY)[0]) for u in (start[place], limit))
-    shorter = Axis(axis.low, there) if there > here else Axis(there, axis.high)
+    shorter = Transform(axis.low, there) if there > here else Transform(there, axis.high)
     moved = np.where(np.arange(start.size) == place, shorter.inverse(here), start)
     return replace(space, axes=space.axes | {index: shorter}), moved

@@ -45,9 +45,9 @@ from bayespred.problems.lifetimes.observations import Observations
 from bayespred.problems.lifetimes.plans import FailureCensored, Plan, Truth
 from bayespred.problems.lifetimes.structure import Structure
 from bayespred.problems.lifetimes.timeline import MOST_LOST, Moment, Timeline
+from bayespred.problems.likelihood import LogLikelihood
 from bayespred.problems.posterior import Posterior
 from bayespred.problems.protocols import ClosedForm
-from bayespred.problems.surface import Surface
 from bayespred.targets import Failures, Next, Target
 from bayespred.targets.values import Value
 
@@ -286,7 +286,7 @@ class Lifetimes(ParametricProblem):
         beliefs = Beliefs.of(structure, prior)
         largest = 0.0 if structure.dimension == structure.locations else np.inf
         if spread := beliefs.own.get(structure.locations):
-            largest = spread.belief.axis.high if spread.belief else spread.value
+            largest = spread.belief.transform.high if spread.belief else spread.value
         tails = Tails(
             self._failures_behind(target.at),
             posterior.decay(beliefs, self.rows.batch, self._weight(prior)),
@@ -386,22 +386,26 @@ class Lifetimes(ParametricProblem):
         own, drawn = map(self.structure.split, (estimate, resampled))
         return self.structure.assemble(reflected(own, drawn, self.structure.locations))
 
-    def surface(self) -> Surface:
-        return self._surface(self.rows.batch)
+    def likelihood(self) -> LogLikelihood:
+        return self._likelihood(self.rows.batch)
 
-    def resampled_surface(
+    def resampled_likelihood(
         self, truth: dict[str, float], size: int, rng: np.random.Generator
-    ) -> Surface:
-        return self._surface(self.plan.draw(self._truth(truth), size, rng)[0].tallied())
+    ) -> LogLikelihood:
+        return self._likelihood(self.plan.draw(self._truth(truth), size, rng)[0].tallied())
 
-    def _surface(self, batch: Batch) -> Surface:
+    def _likelihood(self, batch: Batch) -> LogLikelihood:
         family, structure = self.family, self.structure
-        surface = Surface(partial(structure.loglik, batch), self._space, structure.estimable(batch))
+        likelihood = LogLikelihood(
+            partial(structure.loglik, batch), self._space, structure.estimable(batch)
+        )
         if isinstance(family, BoundedFamily):
-            surface = replace(surface, within_support=partial(family.maximize_in_support, batch))
+            likelihood = replace(
+                likelihood, within_support=partial(family.maximize_in_support, batch)
+            )
         if isinstance(family, LocationFamily) and structure.parameters == family.parameters:
-            surface = replace(surface, natural=family.natural, reach=family.search_reach)
-        return surface
+            likelihood = replace(likelihood, natural=family.natural, reach=family.search_reach)
+        return likelihood
 
     # The posterior.
 
@@ -425,9 +429,11 @@ class Lifetimes(ParametricProblem):
             check_identified(beliefs, rows.batch)
         if isinstance(structure, LinearSpread) and not (self._peak or prior.informative):
             raise unidentified(structure, rows.batch, "the likelihood has no maximum")
-        chart = posterior.chart(beliefs, rows.batch, self._weight(prior), self._peak, prior.key)
+        parameterization = posterior.parameterize(
+            beliefs, rows.batch, self._weight(prior), self._peak, prior.key
+        )
         return Posterior(
-            chart,
+            parameterization,
             prior,
             loglik=partial(structure.loglik, rows.batch),
             pointwise=partial(_pointwise, structure),
@@ -436,7 +442,9 @@ class Lifetimes(ParametricProblem):
             rows=rows.batch.rows,
             key=structure.key,
             source=(self._merged[1], self._data.count),
-            undetermined=self._before_entry if posterior.ONLY_AFTER_ENTRY in chart.notes else None,
+            undetermined=self._before_entry
+            if posterior.ONLY_AFTER_ENTRY in parameterization.notes
+            else None,
         )
 
     def _symbolic_data(self) -> dict[str, Array]:

@@ -15,7 +15,7 @@ import numpy as np
 from bayespred.errors import DataError
 from bayespred.numerics import Array, Params
 from bayespred.priors import Prior
-from bayespred.priors.chart import Chart, Coordinate
+from bayespred.priors.parameterization import Coordinate, Parameterization
 from bayespred.problems.recurrent.curve import Curve
 from bayespred.problems.recurrent.histories import Histories
 from bayespred.problems.recurrent.likelihood import Point, scales
@@ -82,7 +82,7 @@ def shape_powers(rate: Rate) -> dict[str, int]:
 
 def believed(belief: Coordinate, u: Any, xp: Any) -> tuple[Any, Any]:
     """The value at the unconstrained `u`, and the log prior density of `u`."""
-    value, log_slope = belief.axis.forward(u, xp)
+    value, log_slope = belief.transform.forward(u, xp)
     return value, belief.logpdf(value, xp) + log_slope
 
 
@@ -103,10 +103,12 @@ def shape_prior(
 
 
 def shape_starts(rate: Rate, belief: Coordinate | None) -> list[tuple[float, float]]:
-    return [belief.middle_on_axis()] if belief else [(0.0, 0.1)] * len(rate.names)
+    return [belief.unconstrained_middle()] if belief else [(0.0, 0.1)] * len(rate.names)
 
 
-def chart(h: Histories, curve: Curve, frailty: bool, prior: Prior, guess: Point) -> Chart:
+def parameterize(
+    h: Histories, curve: Curve, frailty: bool, prior: Prior, guess: Point
+) -> Parameterization:
     """Coordinates for the level, the shape, the effects, the presale mean and the spread.
 
     The level is the log of the count expected over a typical follow-up, which the data fix
@@ -125,7 +127,7 @@ def chart(h: Histories, curve: Curve, frailty: bool, prior: Prior, guess: Point)
     carried = _carry(prior, free, constants)
     name, order = prior.name or "", len(rate.names)
     # A belief with hard ends, or data without events, leave no use for the level's own coordinate.
-    direct = level is not None and (level.axis.bounded or not h.in_service.any())
+    direct = level is not None and (level.transform.bounded or not h.in_service.any())
 
     def evaluate(u: Any, k: Mapping[str, Any], xp: Any) -> tuple[Params, Any]:
         span, log_cv, variance = k["span"], 0.0, 0.0
@@ -177,17 +179,21 @@ def chart(h: Histories, curve: Curve, frailty: bool, prior: Prior, guess: Point)
         return params, log_prior
 
     def start(name: str, value: Any) -> tuple[float, float]:
-        return beliefs[name].middle_on_axis() if name in beliefs else (np.ravel(value)[0], 0.1)
+        return (
+            beliefs[name].unconstrained_middle() if name in beliefs else (np.ravel(value)[0], 0.1)
+        )
 
-    starts = [level.middle_on_axis() if level and direct else (0.0, 1.0)]
+    starts = [level.unconstrained_middle() if level and direct else (0.0, 1.0)]
     starts += shape_starts(rate, beliefs.get("beta")) + [start(effect, 0.0) for effect in effects]
     if presale:
         starts.append(start("presale", np.log(guess.presale) - constants["centre"]))
     if frailty:
-        starts.append(spread.middle_on_axis() if spread else start("", np.log(guess.variance) / 2))
+        starts.append(
+            spread.unconstrained_middle() if spread else start("", np.log(guess.variance) / 2)
+        )
     key = (rate, curve.covered is None, effects, presale, frailty, name, prior.key, carried, direct)
     point, scale = np.array(starts, float).T
-    return Chart(evaluate, point, scale, constants, key)
+    return Parameterization(evaluate, point, scale, constants, key)
 
 
 def _constants(h: Histories, curve: Curve, guess: Point) -> dict[str, Array]:

@@ -15,7 +15,7 @@ from bayespred.numerics import one_draw, quiet
 from bayespred.predictive import Predictive
 from bayespred.predictive.weights import Weights
 from bayespred.priors import Prior
-from bayespred.problems.recurrent import inputs, outlook, separate
+from bayespred.problems.recurrent import forecast, inputs, separate
 from bayespred.problems.recurrent.process import EventProcess, read_curve
 from bayespred.problems.recurrent.simulation import simulate
 from bayespred.targets import Target
@@ -192,12 +192,12 @@ class Recurrent(EventProcess):
         h, events = self._histories, self._events(target)
         if events.total:
             raise DataError("This method predicts further events only: drop total=True.")
-        chosen, horizon = outlook.selection(h, events)
-        last, past = outlook.last_age(h, events), h.end - h.start
-        lower, upper = outlook.future_window(h.age[chosen], horizon, last)
+        chosen, horizon = forecast.selection(h, events)
+        last, past = forecast.last_age(h, events), h.end - h.start
+        lower, upper = forecast.future_window(h.age[chosen], horizon, last)
         if self.pooling == "pooled":
             h.covariates.encode(dict(events.at or ()))
-            new = events.new and events.new * min(last, outlook.horizon_of(events))
+            new = events.new and events.new * min(last, forecast.horizon_of(events))
             return int(h.counts.sum()), past.sum(), (upper - lower).sum() + new
         separate.refuse_new(events)
         running = upper > lower

@@ -22,7 +22,7 @@ from bayespred.priors import Prior
 from bayespred.problems.base import ParametricProblem
 from bayespred.problems.fit_check import FitCheck
 from bayespred.problems.posterior import Posterior
-from bayespred.problems.recurrent import diagnostics, estimators, outlook
+from bayespred.problems.recurrent import diagnostics, estimators, forecast
 from bayespred.problems.recurrent.curve import Curve
 from bayespred.problems.recurrent.histories import Histories
 from bayespred.problems.recurrent.history import EventHistory
@@ -244,7 +244,7 @@ class EventProcess(ParametricProblem):
             raise DataError(
                 "New units are all alike: predict Events(..., units=[], new=1) instead."
             )
-        chosen, horizon = outlook.selection(h, events)
+        chosen, horizon = forecast.selection(h, events)
         keys = [chosen] if self.pooling == "separate" else [h.cohorts[0][chosen], h.counts[chosen]]
         kind, member = group_rows(*keys, horizon)
         singles: list[Target] = [

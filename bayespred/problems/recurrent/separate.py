@@ -17,9 +17,9 @@ from bayespred.numerics.ops import NUMPY
 from bayespred.predictive.drift import Bend, Drift
 from bayespred.predictive.wide_counts import WideCountLaw
 from bayespred.priors import Prior
-from bayespred.priors.chart import Chart
+from bayespred.priors.parameterization import Parameterization
 from bayespred.problems.posterior import Posterior
-from bayespred.problems.recurrent import hyperpriors, likelihood, outlook
+from bayespred.problems.recurrent import forecast, hyperpriors, likelihood
 from bayespred.problems.recurrent.curve import Curve
 from bayespred.problems.recurrent.fitting import Fitter
 from bayespred.problems.recurrent.histories import Histories
@@ -50,8 +50,8 @@ def refuse_new(target: Events) -> None:
 
 def _ahead(h: Histories, curve: Curve, target: Events) -> tuple[Array, dict[str, Array]]:
     refuse_new(target)
-    chosen, horizon = outlook.selection(h, target)
-    lower, upper = outlook.future_window(h.age[chosen], horizon, outlook.last_age(h, target))
+    chosen, horizon = forecast.selection(h, target)
+    lower, upper = forecast.future_window(h.age[chosen], horizon, forecast.last_age(h, target))
     return chosen, curve.windows(lower / h.span, upper / h.span)
 
 
@@ -70,14 +70,14 @@ def known_rates_law(
 
     def terms(draws: Any) -> tuple[Array, Array]:
         shape = [c[draws] for c in shape_of(h, curve, params)]
-        mass = outlook.bent(curve.mass(future, shape), bend, draws)
+        mass = forecast.bent(curve.mass(future, shape), bend, draws)
         means = (rates[draws] * h.span * mass / curve.mass(curve.whole, shape, name="whole_")).sum(
             1
         )
-        return np.fmin(means, outlook.HUGE)[None], np.zeros((1, 1))
+        return np.fmin(means, forecast.HUGE)[None], np.zeros((1, 1))
 
     seen = (state["counts"] if state else h.counts[:, None])[chosen].sum(axis=0)
-    return outlook.count_law(terms, chosen.size, len(rates), seen if target.total else None)
+    return forecast.count_law(terms, chosen.size, len(rates), seen if target.total else None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -212,7 +212,7 @@ class SeparateRates:
         start, scale = np.array(starts + hyperpriors.shape_starts(curve.rate, belief)).T
         data = self.data | {"counts": h.counts}
         return Posterior(
-            Chart(evaluate, start, scale, lives),
+            Parameterization(evaluate, start, scale, lives),
             prior,
             loglik=lambda params: loglik(params, data, NUMPY)[:, 0],
             pointwise=loglik,
@@ -255,9 +255,9 @@ class IntegratedRates:
             return np.vstack([pointwise(take(columns, part), data, NUMPY) for part in parts])[:, 0]
 
         start, scale = np.array(hyperpriors.shape_starts(curve.rate, self.belief)).T
-        chart = Chart(evaluate, start, scale, {"span": data["span"]})
+        parameterization = Parameterization(evaluate, start, scale, {"span": data["span"]})
         return Posterior(
-            chart,
+            parameterization,
             self.prior,
             loglik,
             pointwise,
@@ -287,12 +287,12 @@ class IntegratedRates:
 
         def terms(draws: Any) -> tuple[Array, Array]:
             shape = [c[draws] for c in shape_of(h, curve, params)]
-            mass = outlook.bent(curve.mass(future, shape), bend, draws)
-            odds = np.fmin(mass / curve.mass(past, shape), outlook.HUGE)
+            mass = forecast.bent(curve.mass(future, shape), bend, draws)
+            odds = np.fmin(mass / curve.mass(past, shape), forecast.HUGE)
             return np.atleast_2d((counts + 0.5) * odds).T, -np.atleast_2d(odds).T
 
         seen = counts.sum(keepdims=True) if target.total else None
-        return outlook.count_law(terms, chosen.size, size, seen)
+        return forecast.count_law(terms, chosen.size, size, seen)
 
     def complete(self, params: Params, size: int, rng: np.random.Generator) -> Params:
         """Add the units' rates to equally weighted draws of the shape."""

@@ -17,7 +17,7 @@ from bayespred.predictive.drift import Bend
 from bayespred.predictive.wide_counts import WideCountLaw
 from bayespred.priors import Prior
 from bayespred.problems.posterior import Posterior
-from bayespred.problems.recurrent import hyperpriors, likelihood, outlook
+from bayespred.problems.recurrent import forecast, hyperpriors, likelihood
 from bayespred.problems.recurrent.curve import Curve
 from bayespred.problems.recurrent.fitting import Fitter
 from bayespred.problems.recurrent.histories import Histories
@@ -180,15 +180,17 @@ class SharedRates:
                 "pooling='pooled' to assume that they have its rate."
             )
         if state:
-            groups = outlook.groups_of(h, target, state)
+            groups = forecast.groups_of(h, target, state)
         else:
-            groups = self._remembered("groups", target, partial(outlook.groups_of, h, target, None))
-        return outlook.frailty_law(h, self.stated, target, *groups, params, bend)
+            groups = self._remembered(
+                "groups", target, partial(forecast.groups_of, h, target, None)
+            )
+        return forecast.frailty_law(h, self.stated, target, *groups, params, bend)
 
     def unseen(self, target: Events) -> bool:
         """Whether the target has units that were not observed for any time."""
         h = self.histories
-        return bool(target.new or (h.end <= h.start)[outlook.selection(h, target)[0]].any())
+        return bool(target.new or (h.end <= h.start)[forecast.selection(h, target)[0]].any())
 
     def latent(self, params: Params, rng: np.random.Generator) -> Array | None:
         """Each unit's own `rate`, by conjugacy, (draws, units); None if that is too large."""
@@ -240,7 +242,7 @@ class SharedRates:
         fitter = Fitter(curve, data)
         plain = fitter.shape_coordinates([float(curve.rate.positive)] * fitter.order)
         guess = fitter.point(fitter.moment_start(plain)[:, None])
-        chart = hyperpriors.chart(h, curve, self.frailty, prior, guess)
+        parameterization = hyperpriors.parameterize(h, curve, self.frailty, prior, guess)
         if not (
             h.in_service.any()
             or hyperpriors.LEVEL_PRIORS.get(prior.name or "")
@@ -257,7 +259,7 @@ class SharedRates:
             if name in data
         )
         return Posterior(
-            chart,
+            parameterization,
             prior,
             loglik=partial(self._loglik, curve, data, rows),
             pointwise=partial(_whole_loglik, curve, h.covariates.names),

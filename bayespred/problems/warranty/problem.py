@@ -18,12 +18,12 @@ from bayespred.predictive.base import readable
 from bayespred.predictive.drift import Bend
 from bayespred.predictive.laws import Law
 from bayespred.priors import Prior
-from bayespred.problems.recurrent import hyperpriors, outlook
+from bayespred.problems.recurrent import forecast, hyperpriors
 from bayespred.problems.recurrent.curve import Curve
 from bayespred.problems.recurrent.histories import Histories
 from bayespred.problems.recurrent.process import EventProcess, read_curve
 from bayespred.problems.recurrent.shared import FULL_ORDER
-from bayespred.problems.warranty import ledger
+from bayespred.problems.warranty import sales
 from bayespred.targets import Target
 from bayespred.targets.events import Events
 
@@ -67,7 +67,7 @@ class Warranty(EventProcess):
         18
     """
 
-    _ledger: ledger.Ledger
+    _sales: sales.SalesAndClaims
 
     @quiet
     def __init__(
@@ -87,8 +87,8 @@ class Warranty(EventProcess):
             checks.number(length, "length", above=0),
             read_curve(rate, order),
         )
-        curve = replace(curve, covered=ledger.read_covered(covered, length))
-        self._ledger, histories = ledger.read(sold, claims, now, length, covariates)
+        curve = replace(curve, covered=sales.read_covered(covered, length))
+        self._sales, histories = sales.read(sold, claims, now, length, covariates)
         records = histories.records
         if (lapsed := curve.share(records.upper / length) == 0).any():
             raise DataError(
@@ -101,12 +101,12 @@ class Warranty(EventProcess):
 
     def _twin(self, histories: Histories, shape: tuple[Curve, bool] | None = None) -> Self:
         twin, same = super()._twin(histories, shape), histories is self._histories
-        twin._ledger = self._ledger if same else self._ledger.with_claims_of(histories)
+        twin._sales = self._sales if same else self._sales.with_claims_of(histories)
         return twin
 
     @property
     def now(self) -> Any:
-        return self._ledger.calendar.shown(self._ledger.now)
+        return self._sales.calendar.shown(self._sales.now)
 
     @property
     def length(self) -> float:
@@ -116,13 +116,13 @@ class Warranty(EventProcess):
     def sold(self) -> pd.Series:
         """Each unit's time of sale."""
         return pd.Series(
-            self._ledger.calendar.shown(self._ledger.sold.copy()), self.units, name="sold"
+            self._sales.calendar.shown(self._sales.sold.copy()), self.units, name="sold"
         )
 
     @property
     def claims(self) -> pd.DataFrame:
         """The claims that count, in order of time: `unit`, `time` and `count`."""
-        book = self._ledger.select(np.argsort(self._ledger.time, kind="stable"))
+        book = self._sales.select(np.argsort(self._sales.time, kind="stable"))
         unit, time = self.units[book.unit], book.calendar.shown(book.time)
         return pd.DataFrame({"unit": unit, "time": time, "count": book.count.astype(np.int64)})
 
@@ -141,10 +141,10 @@ class Warranty(EventProcess):
 
     def _law(self, events: Events, params: Params, state: Params | None, bend: Bend | None) -> Law:
         law, h = super()._law(events, params, state, bend), self._histories
-        if events.within is not None and np.isinf(h.age[outlook.selection(h, events)[0]]).any():
+        if events.within is not None and np.isinf(h.age[forecast.selection(h, events)[0]]).any():
             warn(
                 f"{np.isinf(h.age).sum():,} units have no time of sale. Within a horizon they are "
-                f"taken to sell evenly over the next {outlook.selling_time(h):.3g}, which is the "
+                f"taken to sell evenly over the next {forecast.selling_time(h):.3g}, which is the "
                 "recent pace. To say otherwise, give them planned times after now."
             )
         return law
@@ -222,14 +222,14 @@ class Warranty(EventProcess):
         )
 
     def default_cutoffs(self) -> list[Any]:
-        book, shares = self._ledger, self._cutoff_shares()
+        book, shares = self._sales, self._cutoff_shares()
         times = np.quantile(book.time, shares, weights=book.count, method="inverted_cdf")
         usable = np.unique(times[(times > np.nanmin(book.sold)) & (times < book.now)])
         return [book.calendar.shown(time) for time in usable.tolist()]
 
     def rewind(self, cutoff: Any, within: float | None) -> tuple[Self, Target, int]:
         """The claims known at `cutoff`. Later sales are taken as planned."""
-        book, h = self._ledger, self._histories
+        book, h = self._sales, self._histories
         then = book.calendar.moment(cutoff, "cutoff")
         if not np.nanmin(book.sold) < then < book.now:
             raise DataError(
@@ -239,7 +239,7 @@ class Warranty(EventProcess):
         end = book.now if within is None else min(book.now, then + within)
         before, selling = book.as_of(then), book.sold <= end
         earlier = super()._twin(replace(h, **before.ages()))
-        earlier._ledger = before
+        earlier._sales = before
         later = (book.time > then) & (book.time <= end) & selling[book.unit]
         target = Events(end - then, units=None if selling.all() else h.labels[selling])
         return earlier, target, int(book.count[later].sum())

@@ -16,7 +16,7 @@ from bayespred.priors.domains import Link
 
 
 @dataclass(frozen=True)
-class Chart:
+class Parameterization:
     """Where quadrature and NUTS work.
 
     Attributes:
@@ -26,7 +26,7 @@ class Chart:
         scale: Rough posterior standard deviations of the coordinates.
         constants: Every number that depends on the data. A compiled model is reused for other
             data by swapping these, so `evaluate` must not close over any.
-        key: Equal for charts whose `evaluate` is the same function; None forbids reuse.
+        key: Equal for parameterizations whose `evaluate` is the same function; None forbids reuse.
         notes: What a user should know about the prior, for `Fit.diagnostics`.
     """
 
@@ -39,7 +39,7 @@ class Chart:
 
 
 @dataclass(frozen=True)
-class Axis:
+class Transform:
     """A smooth map from the real line onto (low, high), either of which may be infinite."""
 
     low: float = -np.inf
@@ -97,8 +97,8 @@ class Coordinate:
         return cls(belief.on_range(low, high), link)
 
     @property
-    def axis(self) -> Axis:
-        return Axis(*sorted(self.link.free(np.array(self.belief.support(), float)).tolist()))
+    def transform(self) -> Transform:
+        return Transform(*sorted(self.link.free(np.array(self.belief.support(), float)).tolist()))
 
     def logpdf(self, w: Array, xp: Ops) -> Array:
         value = self.link.value(w, xp)
@@ -109,7 +109,7 @@ class Coordinate:
         median, upper = self.link.free(self.belief.ppf([0.5, 0.84]))
         return float(median), float(abs(upper - median))
 
-    def middle_on_axis(self) -> tuple[float, float]:
-        """The same for the unconstrained coordinate of `axis`."""
-        median, upper = self.axis.inverse(self.link.free(self.belief.ppf([0.5, 0.84])))
+    def unconstrained_middle(self) -> tuple[float, float]:
+        """The same for the unconstrained coordinate of `transform`."""
+        median, upper = self.transform.inverse(self.link.free(self.belief.ppf([0.5, 0.84])))
         return float(median), float(abs(upper - median))

@@ -16,7 +16,7 @@ from bayespred.problems.protocols import Resamplable
 
 
 @dataclass(frozen=True)
-class Surface:
+class LogLikelihood:
     """The log-likelihood of one data set, or of many.
 
     Attributes:
@@ -54,7 +54,7 @@ class Surface:
 
 
 @runtime_checkable
-class HasSurface(Resamplable, Protocol):
+class HasLikelihood(Resamplable, Protocol):
     """Enough for `lr`, `profile`, `davison` and `expansion` on values from a family."""
 
     @property
@@ -63,9 +63,9 @@ class HasSurface(Resamplable, Protocol):
     def population(self, at: Mapping[str, object] | None, params: Params) -> NewValue:
         """The law of one new value at the covariates `at`."""
 
-    def surface(self) -> Surface: ...
+    def likelihood(self) -> LogLikelihood: ...
 
-    def resampled_surface(
+    def resampled_likelihood(
         self, truth: dict[str, float], size: int, rng: np.random.Generator
-    ) -> Surface:
+    ) -> LogLikelihood:
         """That of `size` data sets simulated under the design."""

@@ -16,7 +16,7 @@ import numpy as np
 from bayespred.errors import DataError
 from bayespred.numerics import Params
 from bayespred.priors import Belief, Prior
-from bayespred.priors.chart import Axis, Chart, Coordinate
+from bayespred.priors.parameterization import Coordinate, Parameterization, Transform
 from bayespred.priors.start import start_on
 from bayespred.problems.autoregression import likelihood, process
 
@@ -51,7 +51,7 @@ class _Coordinates:
         if self.sigma is None:
             sigma = spread * xp.sqrt(least / summary["terms"][0, 0]) * xp.exp(u[-2])
         else:
-            log_sigma, log_slope = self.sigma.axis.forward(u[-2], xp)
+            log_sigma, log_slope = self.sigma.transform.forward(u[-2], xp)
             sigma = xp.exp(log_sigma)
             log_prior = log_prior + self.sigma.logpdf(log_sigma, xp) + log_slope
         if self.mu is None:
@@ -59,14 +59,14 @@ class _Coordinates:
             mu = summary["centre"] + spread * best + error * u[-1]
             log_prior = log_prior + xp.log(error)
         else:
-            mu, log_slope = self.mu.axis.forward(u[-1], xp)
+            mu, log_slope = self.mu.transform.forward(u[-1], xp)
             log_prior = log_prior + self.mu.logpdf(mu, xp) + log_slope
         return process.named(mu, beta, sigma), log_prior
 
 
-def _axis(belief: Belief | None) -> Axis:
+def _axis(belief: Belief | None) -> Transform:
     low, high = (-1.0, 1.0) if belief is None else belief.support()
-    return Axis(max(low, -1.0), min(high, 1.0))
+    return Transform(max(low, -1.0), min(high, 1.0))
 
 
 def _read_beliefs(prior: Prior, order: int) -> dict[str, Belief]:
@@ -91,7 +91,7 @@ def _read_beliefs(prior: Prior, order: int) -> dict[str, Belief]:
     return beliefs
 
 
-def chart(summary: Mapping[str, Any], estimate: Params, prior: Prior) -> Chart:
+def parameterize(summary: Mapping[str, Any], estimate: Params, prior: Prior) -> Parameterization:
     stages, n = process.step_down(process.polynomial(estimate)), summary["terms"][0, 0]
     beliefs = _read_beliefs(prior, len(stages) - 1)
     partials = tuple(beliefs.get(f"pacf{lag}") for lag in range(1, len(stages)))
@@ -113,10 +113,10 @@ def chart(summary: Mapping[str, Any], estimate: Params, prior: Prior) -> Chart:
         (mu, estimate["mu"], summary["spread"] / np.sqrt(n), (0.0, 1.0)),
     ):
         starts.append(
-            start_on(coordinate.axis, value, error, coordinate.middle()[0])
+            start_on(coordinate.transform, value, error, coordinate.middle()[0])
             if coordinate
             else objective
         )
     coordinates = _Coordinates(str(prior.name), partials, sigma, mu)
     start, scale = np.array(starts, float).T
-    return Chart(coordinates, start, scale, summary, key=coordinates)
+    return Parameterization(coordinates, start, scale, summary, key=coordinates)

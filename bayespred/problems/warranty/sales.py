@@ -65,7 +65,7 @@ class Calendar:
 
 
 @dataclass(frozen=True, eq=False)
-class Ledger:
+class SalesAndClaims:
     """When each unit was sold (NaN if it was not), and each claim's unit, time and count."""
 
     calendar: Calendar
@@ -75,12 +75,12 @@ class Ledger:
     time: Array
     count: Array
 
-    def select(self, claims: Array) -> Ledger:
+    def select(self, claims: Array) -> SalesAndClaims:
         return replace(
             self, unit=self.unit[claims], time=self.time[claims], count=self.count[claims]
         )
 
-    def as_of(self, now: float) -> Ledger:
+    def as_of(self, now: float) -> SalesAndClaims:
         return replace(self.select(self.time <= now), now=now)
 
     def ages(self) -> dict[str, Any]:
@@ -94,7 +94,7 @@ class Ledger:
             "records": Records(self.unit, age, age, self.count).select(in_service),
         }
 
-    def with_claims_of(self, h: Histories) -> Ledger:
+    def with_claims_of(self, h: Histories) -> SalesAndClaims:
         """Simulated claims; those before sale are dated at the sale."""
         early = np.flatnonzero(h.presale)
         unit, age = np.r_[h.records.unit, early], np.r_[h.records.upper, np.zeros(early.size)]
@@ -104,7 +104,7 @@ class Ledger:
 
 def read(
     sold: Any, claims: Any, now: Any, length: float, covariates: Any
-) -> tuple[Ledger, Histories]:
+) -> tuple[SalesAndClaims, Histories]:
     calendar = Calendar.of(now)
     present = calendar.moment(now, "now")
     labels, sales = _read_sales(sold, calendar)
@@ -113,21 +113,23 @@ def read(
             f"No unit was sold before now ({calendar.shown(present)}), so none has been in service: "
             "check now, and that it is in the same units as the sales."
         )
-    ledger = Ledger(calendar, present, sales, *_read_claims(claims, calendar, labels, present))
-    late = ledger.time - sales[ledger.unit] > length * _SLACK
+    book = SalesAndClaims(
+        calendar, present, sales, *_read_claims(claims, calendar, labels, present)
+    )
+    late = book.time - sales[book.unit] > length * _SLACK
     if late.any():
-        number = ledger.count[late].sum()
+        number = book.count[late].sum()
         warn(
             f"{number:,.0f} claim{' is' if number == 1 else 's are'} past the warranty's length of "
-            f"{length:g}, and left out. The first is of unit {labels[ledger.unit[late][0]]}."
+            f"{length:g}, and left out. The first is of unit {labels[book.unit[late][0]]}."
         )
-    ledger = ledger.select(~late & (ledger.count > 0))
+    book = book.select(~late & (book.count > 0))
     coding, x = read_covariates(covariates, labels, np.arange(sales.size))
     histories = Histories(
         labels, np.zeros(sales.size), x=x, timed=True, span=length, limit=length, covariates=coding,
-        **ledger.ages(),
+        **book.ages(),
     )  # fmt: skip
-    return ledger, histories
+    return book, histories
 
 
 def _read_sales(sold: Any, calendar: Calendar) -> tuple[pd.Index, Array]:
