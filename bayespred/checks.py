@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from bayespred.errors import DataError
 from bayespred.numerics import Array, Seed
+from bayespred.status_words import UNFAILED, State, meanings
 
 #: A user's column: a list, array, pandas or polars column, or one value for every row.
 ColumnLike: TypeAlias = ArrayLike | Iterable[object]
@@ -23,9 +24,9 @@ MAX_DRAWS = 10_000_000
 #: Above this, floating-point numbers skip integers.
 MAX_COUNT = 2**53
 
-_TRUE = {"1", "1.0", "true", "t", "yes", "y", "failed", "failure", "fail", "event", "dead"}
-_FALSE = {"0", "0.0", "false", "no", "n", "s", "c", "suspended", "suspension", "censored"}
-_FALSE |= {"survived", "running", "alive"}
+_FLAGS = dict.fromkeys((State.FAILED, State.YES), True) | dict.fromkeys(
+    (*UNFAILED, State.NO), False
+)
 
 
 @dataclass(frozen=True)
@@ -146,7 +147,7 @@ def count_column(values: Any, name: str, like: Column | None = None) -> Column:
 
 
 def flag_column(values: Any, name: str, like: Column | None = None) -> Column:
-    """Booleans from 1/0, true/false, yes/no, F/S or failed/suspended/censored."""
+    """Booleans from 1/0, true/false, yes/no, F/S, or plain words such as failed, OK and ausgefallen."""
     raw = raw_column(values, name, like)
     remedy = "use 1 or True for a failure or event, and 0 or False for none"
     if raw.values.dtype.kind in "fiub":
@@ -154,11 +155,13 @@ def flag_column(values: Any, name: str, like: Column | None = None) -> Column:
         return Column(name, raw.values == 1, raw.index)
     codes, labels = pd.factorize(raw.values)
     raw.refuse(codes < 0, remedy)
-    words = [str(label).strip().lower() for label in labels]
-    # F is "false" beside T, and "failed" otherwise.
-    true, false = (_TRUE, _FALSE | {"f"}) if "t" in words else (_TRUE | {"f"}, _FALSE)
-    raw.refuse(np.array([word not in true | false for word in words], bool)[codes], remedy)
-    return Column(name, np.array([word in true for word in words], bool)[codes], raw.index)
+    words = [str(label) for label in labels]
+    states = meanings(words)
+    known: dict[State | None, bool] = dict(_FLAGS.items())
+    if State.END in states.values():
+        known |= {State.REPAIR: True, State.END: False}
+    raw.refuse(np.array([states[word] not in known for word in words], bool)[codes], remedy)
+    return Column(name, np.array([known[states[word]] for word in words], bool)[codes], raw.index)
 
 
 def date_column(values: Any, name: str, like: Column | None = None) -> Column:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import inspect
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -17,6 +18,8 @@ from bayespred.cli.job import Files, Job, keyword_options, load_job, loaders
 from bayespred.cli.options import COLUMN, distribution, number, option, split, target
 from bayespred.errors import DataError, collecting_warnings
 from bayespred.io.atomic import check_writable, write_atomically
+from bayespred.io.columns import Columns
+from bayespred.io.names import Words
 from bayespred.targets.base import with_units
 from bayespred.targets.cost import Cost
 
@@ -91,7 +94,7 @@ def assemble(command: Callable[..., output.Result], of_events: bool) -> Callable
         _check_output(given["out"], file)
         named = [part for name in columns for part in split(given[name] or "")]
         files = Files(file, {name: given[name] for name in reading}, named, problem is not None)
-        with collecting_warnings() as warnings:
+        with _shown_warnings() as warnings:
             load = load_events_or_lifetimes if command.__name__ == "backtest" else load_job
             job = load(files, problem, {name: given[name] for name in loading}, usual)
             if job.lacking and not of_events:
@@ -103,8 +106,6 @@ def assemble(command: Callable[..., output.Result], of_events: bool) -> Callable
         result.headline = with_units(result.headline, job.units)
         result.facts["data"] = job.problem.describe()
         result.facts |= job.source
-        for warning in warnings:
-            print(f"Warning: {warning}", file=sys.stderr)
         path = None if "out" in own else given["out"]
         suffix = "" if as_json or as_csv else os.path.splitext(path or "")[1].lower()
         if as_json or suffix == ".json":
@@ -123,13 +124,24 @@ def assemble(command: Callable[..., output.Result], of_events: bool) -> Callable
     return run
 
 
+@contextmanager
+def _shown_warnings() -> Iterator[list[str]]:
+    """Also before an error, whose cause they may be."""
+    with collecting_warnings() as warnings:
+        try:
+            yield warnings
+        finally:
+            for warning in warnings:
+                print(f"Warning: {warning}", file=sys.stderr)
+
+
 def _priced(job: Job, files: Files, cost: str | None, costs: str | None) -> Job:
     if cost is not None and costs is not None:
         raise DataError("Give --cost or --costs, not both.")
     if costs is not None:
         columns = files.open(costs, alone=False, sheet=None, header=None)
         observed = columns.table.numbers(
-            columns.require("costs", None, ("cost", "costs", "amount"), kind="number")
+            columns.require("costs", None, Words("cost, costs, amount").name, kind="number")
         )
         return replace(job, target=Cost(job.target, observed, sampling_error=True))
     if cost is None:
@@ -151,8 +163,16 @@ def _check_output(out: str | None, file: str | None) -> None:
         raise DataError(f"{out} is the data file itself: write the result somewhere else.")
 
 
+def _roles(opened: Columns) -> list[str]:
+    return [f"{role} in {name!r}" for role, name in opened.used.items()]
+
+
 def _provenance(files: Files) -> dict[str, Any]:
     found = {
+        "read as": ". ".join(
+            f"{len(opened.table):,} rows: {'; '.join(opened.reading or _roles(opened))}"
+            for opened in files.opened
+        ),
         "columns": {role: name for opened in files.opened for role, name in opened.used.items()},
         "unused columns": [name for opened in files.opened for name in opened.unused],
         "notes": [note for opened in files.opened for note in opened.table.notes],

@@ -28,26 +28,34 @@ _TOKEN = re.compile(
       | ,\s*(?P<degree>[0-9]+)(?=\s*\))
       | (?P<number>{_NUMBER})(?![\w.])
       | (?:np\.)?(?P<function>[^\W\d]\w*)\s*\(
-      | (?P<column>[^\W\d]\w*|`[^`]+`)(?!\w|\s*\()
+      | (?P<column>[^\W\d]\w*(?:\.\w+)*|`[^`]+`)(?![\w.]|\s*\()
+      | (?P<rest>\.)(?![\w.])
       | (?P<operator>[-+/:~(]|\*(?!\*)|\)(?!\s*\())
     )""",
     re.VERBOSE,
 )
 
 
-def confine(text: str, names: list[str]) -> tuple[str, dict[str, str]]:
-    """The formula as formulaic may see it; and the columns that it uses, by their name in it."""
-    used: dict[str, str] = {}
+def confine(
+    text: str, names: list[str], used: dict[str, str] | None = None
+) -> tuple[str, dict[str, str]]:
+    """The formula as formulaic may see it; and the columns that it uses, by their name in it.
+
+    `used` are the columns of an earlier formula, which keep their names.
+    """
+    used = dict(used or {})
     parts, powers = [], 0
     for kind, word in _tokens(text.strip()):
         if kind == "column":
             column = tidy_name(word.strip("`"))
+            if column not in names and "." in word and "`" not in word:
+                raise _refused(f"{word!r}, which is not a column")
             if column not in names:
                 raise DataError(
                     f"The formula names {word!r}, which is not a column. The columns are: "
                     f"{', '.join(names)}. Put backticks round a name with spaces."
                 )
-            word = _stand_in(column, used)
+            word = stand_in(column, used)
         elif kind == "function":
             if word.lower() not in TRANSFORMS:
                 raise _refused(f"the function {word!r}")
@@ -75,7 +83,7 @@ def _tokens(text: str) -> Iterator[tuple[str, str]]:
         position = match.end()
 
 
-def _stand_in(column: str, used: dict[str, str]) -> str:
+def stand_in(column: str, used: dict[str, str]) -> str:
     """A plain identifier, since a header is text from outside too: "load (kN)" becomes load_kn."""
     name = re.sub(r"[^a-z0-9]+", "_", column).strip("_")
     name = name if name[:1].isalpha() else f"x{name}"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 from bayespred import _seam, checks
@@ -32,9 +32,18 @@ class Files:
         """The main file, or another. Unless it is read `alone`, a named column may be another file's."""
         if (path or self.path) is None:
             raise DataError("Give the data file, or - for standard input.")
-        table = Table(path or self.path, **(self.reading | overrides))
+        table = self._main if path is None else Table(path, **(self.reading | overrides))
         self.opened.append(Columns(table, self.named if alone else ()))
         return self.opened[-1]
+
+    def glance(self) -> Columns:
+        """The main file, for a look that leaves no record."""
+        return Columns(self._main, self.named)
+
+    @cached_property
+    def _main(self) -> Table:
+        assert self.path is not None
+        return Table(self.path, **self.reading)
 
 
 @dataclass(frozen=True)
@@ -45,7 +54,7 @@ class Job:
     units: str | None = None
     #: What the user must still say before the target can be predicted.
     lacking: str | None = None
-    #: Which file and columns the data came from; filled in after loading.
+    #: The columns that the data came from, and how they were read; filled in after loading.
     source: Mapping[str, Any] = field(default_factory=dict)
 
 
@@ -59,12 +68,14 @@ class Loader:
             False. Loaders that share an option share its annotation, from `cli.options`.
         signs: Options any one of which selects this loader when `--problem` is not given.
         needs_file: False if its data can come from options alone.
+        recognises: Whether a file has this layout, for when no option says.
     """
 
     name: str
     load: Callable[..., Job]
     signs: tuple[str, ...] = ()
     needs_file: bool = True
+    recognises: Callable[[Columns], bool] | None = None
 
     @property
     def options(self) -> dict[str, inspect.Parameter]:
@@ -112,6 +123,14 @@ def load_job(files: Files, problem: str | None, options: Mapping[str, Any], usua
             signalled = [
                 c for c in fileless if given and given.keys() <= c.options.keys()
             ] or signalled
+        elif not signalled and usual == "sample":
+            signalled = [
+                c
+                for c in loaders().values()
+                if c.recognises
+                and given.keys() <= c.options.keys()
+                and c.recognises(files.glance())
+            ]
         loader = min(
             signalled, key=lambda c: len(given.keys() - c.options), default=loaders()[usual]
         )

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import json
+import os
 import re
+import runpy
 from typing import Annotated, Any
 
 import typer
 
-from bayespred import priors
+from bayespred import checks, priors
 from bayespred.errors import DataError
+from bayespred.families.base import Family
 
 #: The placeholder in the help of every option that names a column.
 COLUMN = "COLUMN"
@@ -35,7 +38,10 @@ def target(text: str, *names: str) -> Any:
     return option("What to predict", text, *names)
 
 
-Dist = Annotated[str | None, model("The family, such as weibull (the default) or lognormal.")]
+Dist = Annotated[
+    str | None,
+    model("The family, such as weibull (the default) or lognormal; or your own, as file.py:Name."),
+]
 Now = Annotated[str | None, model("The time or date up to which the data are complete.")]
 Time = Annotated[str | None, column("Failure times, ages or values.")]
 Failed = Annotated[str | None, column("Marks failures or events; 'none' if every row is one.")]
@@ -44,6 +50,19 @@ FailedValue = Annotated[
     str | None, model("The status codes that mean a failure, such as 2 or worn,cracked.")
 ]
 CountColumn = Annotated[str | None, column("How many units or events each row stands for.")]
+Lower = Annotated[str | None, column("Interval data: the last age seen running.")]
+Upper = Annotated[str | None, column("Interval data: the first age seen failed.")]
+Entry = Annotated[str | None, column("The age at which observation began.")]
+StartAge = Annotated[str | None, column("Dates: the age in days on the first date.")]
+Retired = Annotated[
+    str | None,
+    column("Flags or dates of units that left service unfailed; 'earlier' for all but the oldest."),
+]
+TruncatedAt = Annotated[
+    str | None, column("The age by which a unit had to fail to be in the data.")
+]
+Surviving = Annotated[str | None, column("One inspection: survivors; --failed then holds counts.")]
+Inspected = Annotated[str | None, column("One inspection: all units; --failed then holds counts.")]
 Unit = Annotated[str | None, column("Identifies the unit.")]
 
 Within = Annotated[float | None, target("The number of failures or events in this much more time.")]
@@ -53,6 +72,14 @@ Shipments = Annotated[
     target(
         "With --within: new units per time unit (1000), by period (900,1000) or by time (0:900,6:500)."
     ),
+]
+AtRisk = Annotated[
+    str | None,
+    target("With --within: count among these units, as age:units, such as 0:500,900:40."),
+]
+Retirement = Annotated[
+    str | None,
+    target("With --within: the age at which units leave service, such as gamma(20,scale=90)."),
 ]
 OfM = Annotated[int | None, target("The number of new units.", "--m")]
 Kth = Annotated[
@@ -109,12 +136,12 @@ def distribution(text: str, name: str) -> Any:
 
 
 def prior(text: str | None) -> Any:
-    """A prior's name, one distribution, or "shape=1.5:3,B10=500:2000"."""
+    """A prior's name, one distribution, or "shape=1.5:3,B10=500:2000". A plain number fixes a parameter."""
     if text is None or not re.search(r"[=:(]", text):
         return text
     if re.match(r"[\w. ]+=", text):
         return {
-            key: distribution(value, "--prior")
+            key: (distribution if re.search(r"[:(]", value) else number)(value, "--prior")
             for key, value in assignments(text, "--prior").items()
         }
     return distribution(text, "--prior")
@@ -128,6 +155,40 @@ def truth(text: str | None) -> Any:
         k: v if k == "dist" else number(v, "--truth")
         for k, v in assignments(text, "--truth").items()
     }
+
+
+def at_risk(text: str) -> dict[float, float]:
+    """From "0:500,900:40". Units of one age add up."""
+    units: dict[float, float] = {}
+    for age, colon, count in (part.partition(":") for part in text.split(",")):
+        if not colon:
+            raise DataError(f"--at-risk takes age:units pairs, such as 0:500,900:40; got {text!r}.")
+        size = checks.number(number(count, "--at-risk"), f"--at-risk at age {age}", least=0)
+        units[number(age, "--at-risk")] = units.get(number(age, "--at-risk"), 0) + size
+    return units
+
+
+def family(text: str | None) -> str | Family:
+    """A built-in family's name, or "path/to/file.py:Name" for a class or instance in that file."""
+    path, _, name = (text or "").rpartition(":")
+    if not path.endswith(".py"):
+        if (text or "").endswith(".py"):
+            raise DataError(f"--dist needs the family's name too, as in {text}:Name.")
+        return text or "weibull"
+    if not os.path.isfile(path):
+        raise DataError(f"--dist names the file {path}, which does not exist. Check the path.")
+    try:
+        defined = runpy.run_path(path)
+        found = defined.get(name)
+        found = found() if isinstance(found, type) and issubclass(found, Family) else found
+    except Exception as error:
+        raise DataError(f"--dist could not load {text}: {type(error).__name__}: {error}") from None
+    if not isinstance(found, Family):
+        known = [k for k, v in defined.items() if isinstance(v, type) and Family in v.__mro__[1:]]
+        raise DataError(
+            f"{path} has no subclass of bp.Family named {name!r}. It has: {', '.join(known) or 'none'}."
+        )
+    return found
 
 
 def shipments(text: str | None) -> Any:

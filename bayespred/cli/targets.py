@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from bayespred.cli import options
 from bayespred.errors import DataError
@@ -35,7 +35,9 @@ def lifetime_target(
     mean: bool = False,
     geometric: bool = False,
     content: float | None = None,
-    at: Any = None,
+    at: dict[str, float | str] | None = None,
+    at_risk: str | None = None,
+    retirement: str | None = None,
 ) -> Target:
     kinds = {
         "--within": within is not None,
@@ -52,9 +54,16 @@ def lifetime_target(
     if within is not None:
         if at is not None:
             raise DataError("--within counts failures among the data's own survivors: drop --at.")
-        return Failures(within, limit=limit, shipments=options.shipments(shipments))
+        fleet = {}
+        if at_risk is not None:
+            fleet["at_risk"] = options.at_risk(at_risk)
+        if retirement is not None:
+            fleet["retirement"] = options.distribution(retirement, "--retirement")
+        return Failures(within, limit=limit, shipments=options.shipments(shipments), **fleet)
     if limit is not None or shipments is not None:
         raise DataError("--limit and --shipments go with --within: give the horizon too.")
+    if at_risk is not None or retirement is not None:
+        raise DataError("--at-risk and --retirement go with --within: give the horizon too.")
     if content is not None:
         return Tolerance(content, at=at)
     if at_least is None and not (mean or geometric):

@@ -3,76 +3,22 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pandas as pd
 
-from bayespred import checks
 from bayespred.errors import DataError
+from bayespred.io import names
 from bayespred.io.layout import tidy_name
 from bayespred.io.table import Table
 
-TIME_NAMES = (
-    "time", "times", "age", "life", "lifetime", "duration", "value", "values", "t", "ttf", "hours",
-    "hour", "hrs", "days", "day", "weeks", "months", "years", "minutes", "seconds", "cycles",
-    "kilohours", "megacycles", "km", "miles", "mileage", "distance", "days in service",
-    "time to failure", "failure time",
-)  # fmt: skip
-FAILED_NAMES = (
-    "failed",
-    "status",
-    "event",
-    "failure",
-    "fail",
-    "state",
-    "is failed",
-    "observed",
-    "dead",
-)
-CENSORED_NAMES = (
-    "censored",
-    "is censored",
-    "right censored",
-    "suspended",
-    "suspension",
-    "survived",
-    "running",
-)
-COUNT_NAMES = (
-    "count",
-    "counts",
-    "n",
-    "qty",
-    "quantity",
-    "number",
-    "frequency",
-    "freq",
-    "units",
-    "weight",
-)
-UNIT_NAMES = (
-    "unit",
-    "id",
-    "unit id",
-    "serial",
-    "system",
-    "subject",
-    "engine",
-    "machine",
-    "vehicle",
-    "vin",
-)
+#: Whether a header suits a role.
+Suits = Callable[[str], bool]
 
-_ALSO_ROW_NUMBERS = ("n", "number", "units")
-_COUNT_LIKE = re.compile(
-    r"\b(counts?|qty|quantity|freq|frequency|replicates|failures|suspensions|(number|no\.?) (of|in))\b"
-)
-#: A column of few codes with such a name is a status, though its coding cannot be guessed.
-_STATUS_LIKE = re.compile(r"\b(cens|fail|susp|status|event|outcome|result|delta|indicator)")
-_SURVIVOR_WORDS = {"censored", "suspended", "suspension", "survived", "running", "alive"}
-#: Status codes whose meaning depends on the column's name, unlike "failed" or "suspended".
-_YES_OR_NO = {"0", "1", "0.0", "1.0", "true", "false", "t", "yes", "no", "y", "n"}
+_ALSO_ROW_NUMBERS = names.Words("n, number, units, nb, nombre, число")
+_ALSO_MEASUREMENTS = names.Words("weight, weights, wt")
+_PHYSICAL_UNIT = re.compile(r"[(\[]\s*(k?hz|[km]?g|lbs?|m?l|%)\s*[)\]]", re.I)
 
 
 def _plain(name: str) -> str:
@@ -81,7 +27,10 @@ def _plain(name: str) -> str:
 
 
 class Columns:
-    """Roles are named after the command-line options that set them."""
+    """The one resolver of roles, which are named after the command-line options that set them.
+
+    A role goes to the column that the user named, or else to the only free one whose header suits it.
+    """
 
     def __init__(self, table: Table, named: Iterable[str] = ()) -> None:
         """`named` are the columns that the user gave a role, so that no guess takes one of them."""
@@ -89,30 +38,38 @@ class Columns:
         self._taken = {name for given in named for name in self._matching(given)}
         #: Role to the column used for it.
         self.used: dict[str, str] = {}
+        #: Roles for which the user said "none".
+        self.declined: set[str] = set()
+        #: How the columns were understood, in clauses for the output.
+        self.reading: list[str] = []
 
     @property
     def unused(self) -> list[str]:
         return [name for name in self.table.names if name not in self.used.values()]
 
-    def _matching(self, given: str) -> list[str]:
-        names = self.table.names
-        if tidy_name(given) in names:
-            return [tidy_name(given)]
-        if given.isdecimal() and 1 <= int(given) <= len(names):
-            return [names[int(given) - 1]]
-        return [name for name in names if _plain(name) == _plain(given)]
-
     @property
-    def _free(self) -> list[str]:
+    def free(self) -> list[str]:
         return [name for name in self.unused if name not in self._taken]
 
-    def called(self, usual: Iterable[str]) -> list[str]:
-        """The columns with one of these names that have no role yet."""
-        return [name for name in self._free if _plain(name) in usual]
+    def _matching(self, given: str) -> list[str]:
+        known = self.table.names
+        if tidy_name(given) in known:
+            return [tidy_name(given)]
+        if given.isdecimal() and 1 <= int(given) <= len(known):
+            return [known[int(given) - 1]]
+        return [name for name in known if _plain(name) == _plain(given)]
+
+    def called(self, suits: Suits, kind: str | None = None) -> list[str]:
+        """The free columns whose header suits, and that hold this kind of value."""
+        found = [name for name in self.free if suits(self.table.headers[name])]
+        return [name for name in found if kind in (None, self.table.kind(name))]
 
     def named(self, role: str, given: str | None) -> str | None:
         """The column the user named, if any, without giving it the role; "none" opts out."""
-        if given is None or (tidy_name(given) == "none" and "none" not in self.table.names):
+        if given is None:
+            return None
+        if tidy_name(given) == "none" and "none" not in self.table.names:
+            self.declined.add(role)
             return None
         if len(found := self._matching(given)) != 1:
             raise DataError(
@@ -121,9 +78,12 @@ class Columns:
             )
         return found[0]
 
-    def find(self, role: str, given: str | None, usual: Iterable[str] = ()) -> str | None:
-        """Give the role to the `named` column, or else to the only unused one with a usual name."""
-        found = self.called(usual) if given is None else []
+    def find(
+        self, role: str, given: str | None, *usual: Suits, kind: str | None = None
+    ) -> str | None:
+        """Give the role to the `named` column, or else by the first of the `usual` tests that one passes."""
+        guesses = (self.called(suits, kind) for suits in usual if given is None)
+        found = next(filter(None, guesses), [])
         if len(found) > 1:
             raise DataError(
                 f"The columns {', '.join(found)} could each be the {role}: choose one with --{role}."
@@ -133,13 +93,18 @@ class Columns:
             self.used[role] = name
         return name
 
-    def require(
-        self, role: str, given: str | None, usual: Iterable[str] = (), *, kind: str | None = None
-    ) -> str:
-        """Like `find`; with `kind`, the only unused column of that kind will also do."""
-        if found := self.find(role, given, usual):
+    def require(self, role: str, given: str | None, *usual: Suits, kind: str | None = None) -> str:
+        """Like `find`; with `kind`, the only free column of that kind that is no label will also do."""
+        if found := self.find(role, given, *usual, kind=kind):
             return found
-        left = [n for n in self._free if self.table.kind(n) == kind and _plain(n) not in UNIT_NAMES]
+        # A column with the right name and faulty cells is taken, so that the fault is reported.
+        if found := kind and self.find(role, given, *usual[:1], kind="text"):
+            return found
+        left = self.called(lambda header: not names.UNIT.name(header), kind) if kind else []
+        if len(left) > 1:
+            left = [
+                name for name in left if not self.is_row_number(name) and not self.is_label(name)
+            ]
         if given is None and len(left) == 1:
             self.used[role] = left[0]
             return left[0]
@@ -148,97 +113,56 @@ class Columns:
             f"The columns are: {', '.join(self.table.names)}."
         )
 
-    def numbers(self, role: str, given: str | None, usual: Iterable[str] = ()) -> pd.Series | None:
-        name = self.find(role, given, usual)
+    def time(self, given: str | None, role: str = "time") -> str:
+        def mentions_time(header: str) -> bool:
+            other = names.BEGIN.within(header) or names.ENTRY.within(header)
+            return (
+                names.TIME.within(header)
+                and not other
+                and not self.is_row_number(tidy_name(header))
+            )
+
+        return self.require(role, given, names.USUAL_TIME.name, mentions_time, kind="number")
+
+    def unit(self, given: str | None) -> str | None:
+        return self.find("unit", given, names.UNIT.name, names.OTHER_UNIT.name)
+
+    def is_label(self, name: str) -> bool:
+        return names.LABEL.within(self.table.headers[name]) and names.is_bystander(
+            self.table.headers[name]
+        )
+
+    def is_row_number(self, name: str) -> bool:
+        top = self.table.fields[name].texts(slice(1000))
+        if len(top) < 3 or not all(text.isdecimal() and len(text) < 18 for text in top):
+            return False
+        return bool((np.diff(np.sort(np.array(top, np.int64))) == 1).all())
+
+    def numbers(self, role: str, given: str | None, *usual: Suits) -> pd.Series | None:
+        name = self.find(role, given, *usual, kind="number")
         return None if name is None else self.table.numbers(name)
 
-    def counts(self, given: str | None, usual: Iterable[str] = COUNT_NAMES) -> pd.Series | None:
+    def counts(self, given: str | None, usual: Suits = names.is_count) -> pd.Series | None:
         """How many units each row stands for. A guess that could well be wrong is asked about."""
-        if given is None and len(self.table.names) == 1:
+
+        def suits(header: str) -> bool:
+            return usual(header) and not _PHYSICAL_UNIT.search(header)
+
+        others = [name for name in self.table.names if not suits(self.table.headers[name])]
+        if given is None and all(self.table.kind(name) == "text" for name in others):
             return None
-        counts = self.numbers("count", given, usual)
-        if given is None and counts is not None:
-            name = self.used["count"]
-            serial = len(counts) > 2 and (np.diff(np.sort(counts)) == 1).all()
-            if _plain(name) == "weight" or (serial and _plain(name) in _ALSO_ROW_NUMBERS):
+        name = self.find(
+            "count", given, lambda h: suits(h) and names.COUNT.name(h), suits, kind="number"
+        )
+        if name is None:
+            return None
+        if given is None:
+            serial = _ALSO_ROW_NUMBERS.name(name) and self.is_row_number(name)
+            if serial or _ALSO_MEASUREMENTS.name(name):
                 raise DataError(
                     f"Column {name!r} could hold counts of units, or "
                     f"{'row numbers' if serial else 'measurements'}. Use --count {name!r} if each "
                     "row stands for that many units, and otherwise --count none."
                 )
-        return counts
-
-    def status(
-        self, failed: str | None, censored: str | None = None, failed_value: str | None = None
-    ) -> pd.Series | None:
-        """True where the unit failed; None if there is no such column.
-
-        A column named like `censored`, or given as such, has the opposite sense.
-        """
-        if failed is not None and censored is not None:
-            raise DataError("Give --failed or --censored, not both.")
-        name = self.find("failed", censored or failed, FAILED_NAMES + CENSORED_NAMES)
-        if name is None:
-            if failed_value is not None:
-                raise DataError("--failed-value needs a status column: name it with --failed.")
-            return None
-        text = self.table.text[name].str.lower()
-        if failed_value is not None:
-            return self._among(name, text, [v.strip() for v in failed_value.lower().split(",")])
-        if self.table.kind(name) == "number":
-            text = self.table.numbers(name).map("{:g}".format).replace("nan", "")
-        codes = set(text.unique())
-        try:
-            flags = checks.flag_column(text.where(text != "", None), f"Column {name!r}").values
-        except DataError as error:
-            shown = ", ".join(sorted(codes - {""})[:6])
-            hint = f" The column holds {shown}: say which means a failure with --failed-value."
-            raise DataError(f"{error}{'' if '' in codes else hint}") from None
-        if censored is not None or _plain(name) in CENSORED_NAMES:
-            self.used["censored"] = self.used.pop("failed")
-            flags = flags ^ text.isin(_YES_OR_NO | ({"f"} if "t" in codes else set())).to_numpy()
-        return pd.Series(flags, index=text.index, name=name)
-
-    def _among(self, name: str, text: pd.Series, values: list[str]) -> pd.Series:
-        column = checks.Column(
-            f"Column {name!r}", text.where(text != "", None).to_numpy(), text.index
-        )
-        column.refuse(np.asarray(text == ""), "give every row a status")
-        if absent := [value for value in values if not (text == value).any()]:
-            raise DataError(
-                f"No row of column {name!r} is {absent[0]!r}; it holds {', '.join(text.unique()[:6])}."
-            )
-        return text.isin(values)
-
-    def refuse_unread_status(self) -> None:
-        """Treating survivors as failures is the worst misreading, so a likely status column stops it."""
-        for name in self.unused:
-            text = self.table.text[name].str.lower()
-            codes = set(text.unique())
-            if (
-                (len(codes) == 2 and (codes <= _YES_OR_NO or _are_flags(text)))
-                or (2 <= len(codes) <= 3 and _STATUS_LIKE.search(_plain(name)))
-                or codes & _SURVIVOR_WORDS
-            ):
-                raise DataError(
-                    f"Column {name!r} looks like a status. Use --failed {name!r} if it marks failures, "
-                    f"--censored {name!r} if it marks survivors, or --failed none if every unit failed."
-                )
-
-    def refuse_unread_counts(self) -> None:
-        """Likewise for a row of many units that would be taken for one."""
-        for name in self.unused:
-            if _COUNT_LIKE.search(_plain(name)) and self.table.text[name].str.isdecimal().all():
-                raise DataError(
-                    f"Column {name!r} looks like counts. Use --count {name!r} if each row stands for "
-                    "that many units, --count none if each is one unit, or --problem recurrent if it "
-                    "counts a unit's events."
-                )
-
-
-def _are_flags(text: pd.Series) -> bool:
-    try:
-        checks.flag_column(text.unique(), "")
-    except DataError:
-        return False
-    return True
+        self.reading.append(f"each row counts {name!r} times")
+        return self.table.numbers(name)

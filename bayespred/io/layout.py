@@ -1,24 +1,49 @@
-"""Finding the header among title rows, and any totals row below the data."""
+"""Finding the header among title rows, and the columns under it."""
 
 from __future__ import annotations
 
 import re
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
 
 from bayespred.errors import DataError
+from bayespred.io import names as vocabulary
+from bayespred.io.fields import Field
 from bayespred.io.numbers import MISSING
 from bayespred.io.sources import Cells
+from bayespred.numerics import Array
 
 _VALUE = re.compile(
     r"[<>≤≥=\s$€£(]*[-+−]?[.,]?\d|[A-Za-z]{3,9}\.? \d{1,2},? \d{4}|[-+]?inf(inity)?$", re.I
 )
-_TOTAL = re.compile(
-    r"\s*((grand |sub-?)?totals?|sum|summe|gesamt|totale?|somme|mean|average)\s*:?\s*", re.I
-)
+#: Minitab writes C1, C2-T, C3-D above the names.
+_WORKSHEET = re.compile(r"(C\d+(-[TD])?)?")
 _LOOK = 200
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The columns by name, and the line of each row."""
+
+    fields: dict[str, Field]
+    lines: pd.Index
+    #: Each name as it was written.
+    headers: dict[str, str]
+    #: Each column's place among the `width` cells of a row.
+    places: dict[str, int]
+    width: int
+    #: The lines above the header.
+    titles: list[str]
+
+    def holding(self, fields: dict[str, Field], lines: pd.Index) -> Grid:
+        return replace(self, fields=fields, lines=lines)
+
+    def select(self, rows: Array) -> Grid:
+        kept = {name: field.select(rows) for name, field in self.fields.items()}
+        return self.holding(kept, self.lines[rows])
 
 
 def tidy_name(name: str) -> str:
@@ -58,13 +83,15 @@ def find_header(cells: Cells) -> int | None:
     # Of equally likely rows take the first, so that a faulty row of data is reported and not lost;
     # unless a blank line sets a later one apart.
     block = np.cumsum(np.diff(cells.lines[:first], prepend=0) > 1) * bool(valued)
+    named = [i for i in range(first) if not all(map(_WORKSHEET.fullmatch, cells.rows[i]))]
     return max(
-        range(first), key=lambda i: (sum(map(bool, kinds[i])), kinds[i].count("text"), block[i], -i)
+        named or range(first),
+        key=lambda i: (sum(map(bool, kinds[i])), kinds[i].count("text"), block[i], -i),
     )
 
 
-def to_frame(cells: Cells, header: int | None) -> pd.DataFrame:
-    """Stripped text by column, indexed by line. `header` is a line number, 0 for none, None to find it."""
+def to_grid(cells: Cells, header: int | None, notes: list[str]) -> Grid:
+    """`header` is a line number, 0 for none, None to find it."""
     if not cells.rows:
         raise DataError("The file is empty: there is nothing to read.")
     if header and header not in cells.lines:
@@ -74,74 +101,41 @@ def to_frame(cells: Cells, header: int | None) -> pd.DataFrame:
     if start == len(cells.rows):
         raise DataError("The file has a header but no rows of data.")
     if place:
-        cells.notes.append(
+        notes.append(
             f"Line {cells.lines[place]} is the header; the text above it was skipped (--header sets the line)."
         )
     rows, lines = cells.rows[start:], cells.lines[start:]
-    names = [] if place is None else [tidy_name(name) for name in cells.rows[place]]
-    columns = {}
-    for number, (name, texts) in enumerate(
-        zip_longest(names, zip_longest(*rows, fillvalue="")), start=1
-    ):
-        column = np.array([text.strip() for text in texts or [""] * len(rows)], object)
-        filled = column != ""
-        if name is None and names and filled.any():
+    written = [] if place is None else cells.rows[place]
+    if written and _has_row_names(cells, written, rows):
+        written = ["row name", *written]
+    fields, headers, places = {}, {}, {}
+    for at, (title, texts) in enumerate(zip_longest(written, zip_longest(*rows, fillvalue=""))):
+        field, name = Field(np.array(texts or [""] * len(rows), object)), tidy_name(title or "")
+        filled = bool(name) or field.few(1) != [""]
+        if title is None and written and filled:
+            line = next(line for line, text in zip(lines, field.texts(), strict=True) if text)
             raise DataError(
-                f"Line {lines[filled.argmax()]} has more cells than the header's {len(names)}. Quote any "
+                f"Line {line} has more cells than the header's {len(written)}. Quote any "
                 "value that contains the delimiter, or set --delimiter or --header."
             )
-        if name in columns:
+        if name in fields:
             raise DataError(f"Two columns are named {name!r}: rename one of them.")
-        if name or filled.any():
-            columns[name or f"column {number}"] = column
-    return pd.DataFrame(columns, index=pd.Index(lines, name="line"), dtype=object)
+        if filled:
+            key = name or f"column {at + 1}"
+            fields[key], headers[key], places[key] = field, title.strip() if name else key, at
+    titles = [" ".join(row) for row in cells.rows[: place or 0]]
+    return Grid(fields, pd.Index(lines, name="line"), headers, places, at + 1, titles)
 
 
-def without_totals(frame: pd.DataFrame, totals: str | None, notes: list[str]) -> pd.DataFrame:
-    """Stop at a totals row unless `totals` says to drop or keep it."""
-    if totals == "keep":
-        return frame
-    suspect = np.zeros(len(frame), bool)
-    for _, column in frame.items():
-        labels = [text for text in column.unique() if text[:1].isalpha() and _TOTAL.fullmatch(text)]
-        # A word that recurs in a column of words is a category, not a label.
-        found = column.isin(labels).to_numpy()
-        if found.sum() == 1 or (
-            labels and _kind(column[~found].iloc[0] if not found.all() else "") == "value"
-        ):
-            suspect |= found
-    suspect[-1] |= any(_last_row_sums(frame, mark) for mark in ".,")
-    if not suspect.any():
-        return frame
-    lines = ", ".join(map(str, frame.index[suspect]))
-    if totals is None:
-        raise DataError(
-            f"Line {lines} looks like a totals row. Delete it, or say what it is with "
-            "totals='drop' or 'keep' (--totals drop, --totals keep)."
-        )
-    notes.append(f"The totals row on line {lines} was left out.")
-    return frame[~suspect]
-
-
-def _last_row_sums(frame: pd.DataFrame, mark: str) -> bool:
-    """Whether every number in the last row is the sum of those above it, with this decimal mark."""
-    separators = r"[\s'’,]" if mark == "." else r"[\s'’.]"
-
-    def read(texts: pd.Series) -> pd.Series:
-        bare = texts.str.replace(separators, "", regex=True).str.replace(",", ".")
-        return pd.to_numeric(bare, errors="coerce")
-
-    last = read(frame.iloc[-1]).dropna()
-    if len(frame) < 5 or not last.any():
+def _has_row_names(cells: Cells, header: list[str], rows: list[list[str]]) -> bool:
+    """R writes a name before each row, and no header above those names."""
+    if any(len(row) != len(header) + 1 for row in rows) or not any(row[-1].strip() for row in rows):
         return False
-    for name, total in last.items():
-        # The first rows spare a large file the reading of the rest.
-        head = read(frame[name].iloc[:-1].head(_LOOK))
-        if head.min() >= 0 and head.sum() > total * (1 + 1e-9):
-            return False
-        above = read(frame[name].iloc[:-1])
-        if (total and (above > 0).sum() < 2) or not np.isclose(
-            above.sum(), total, rtol=1e-9, atol=0
-        ):
-            return False
-    return True
+    first = [row[0].strip() for row in rows]
+    if len(set(first)) < len(first):
+        return False
+    if cells.quoted:
+        return True
+    # Unquoted, the extra cell could be a decimal comma, or a last column that lacks its name.
+    numbered = first == [str(number) for number in range(1, len(rows) + 1)]
+    return numbered and cells.delimiter != "," and not vocabulary.is_bystander(header[0])

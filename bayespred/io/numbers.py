@@ -7,7 +7,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", ".", "?"}
+MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "--", ".", "?", "*", "•"}
+MISSING |= {"<na>", "#nv", "#n/d", "#н/д"}
 
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _SIGNED = re.compile(r"([<>≤≥]?)=?\s*(.*)", re.S)
@@ -21,12 +22,16 @@ _PATTERNS = {
     for mark, other in (".,", ",.")
 }
 _EXPONENT = re.compile(r"[-+]?\d+\.\d+e[-+]?\d+", re.I)
+#: Hours, minutes and perhaps seconds. A workbook's duration cells are written with the "h".
+DURATION = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?( h)?")
 
 
 def split_sign(text: str) -> tuple[str, str]:
-    """ "<", ">" or "", and the rest."""
-    match = _SIGNED.fullmatch(text.translate(_FULL_WIDTH))
+    """ "<", ">" or "", and the rest. A survivor's 1500+ is >1500."""
+    match = _SIGNED.fullmatch(text.translate(_FULL_WIDTH).replace("∞", "inf"))
     assert match
+    if not match[1] and match[2].endswith("+"):
+        return ">", match[2][:-1].rstrip()
     return {"≤": "<", "≥": ">"}.get(match[1], match[1]), match[2].replace("−", "-")
 
 
@@ -63,3 +68,13 @@ def evidence(texts: Iterable[str]) -> tuple[dict[str, str], str | None]:
         ):
             ambiguous = text
     return only, ambiguous
+
+
+def duration(text: str, per_hour: float) -> float | None:
+    """230:30 in a unit of which an hour has `per_hour`. Under minutes or seconds, 2:30 is m:ss."""
+    if text.lower() in MISSING:
+        return np.nan
+    if not (match := DURATION.fullmatch(split_sign(text)[1])):
+        return None
+    seconds = 3600 * int(match[1]) + 60 * int(match[2]) + float(match[3] or 0)
+    return seconds * per_hour / (3600 if match[3] or per_hour <= 1 else 3600 * 60)

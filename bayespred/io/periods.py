@@ -9,10 +9,11 @@ import numpy as np
 
 from bayespred.errors import DataError
 from bayespred.io import dates
+from bayespred.io import names as vocabulary
 from bayespred.io.columns import Columns
 from bayespred.numerics import Array
 
-_LABELS = ("lot", "batch", "cohort", "comment", "comments", "note", "notes", "remark", "remarks")
+_LABELS = vocabulary.Words("lot, batch, cohort") | vocabulary.REMARK
 _POSITION = re.compile(rf"\d+(st|nd|rd|th)?|\b{dates.MONTH_NAME}")
 _MONTHS = re.findall("[a-z]{3}", dates.MONTH_NAME)
 #: Months differ in length by up to this ratio, and count as equal periods.
@@ -76,7 +77,7 @@ def period_columns(columns: Columns, sizes: str, first: str | None, last: str | 
 
     Any column of counts would pass for returns, so one that is headed unlike the rest is asked about.
     """
-    names, labels = columns.table.names, columns.called(_LABELS)
+    names, labels = columns.table.names, columns.called(_LABELS.name)
     first, last = columns.named("first-period", first), columns.named("last-period", last)
     start = names.index(first) if first else names.index(sizes) + 1
     stop = names.index(last) + 1 if last else len(names)
@@ -90,9 +91,19 @@ def period_columns(columns: Columns, sizes: str, first: str | None, last: str | 
             "first. If they stand elsewhere, name them with --first-period and --last-period."
         )
     remedy = "mark the returns with --first-period and --last-period"
-    if totals := [name for name in periods if name.startswith(("total", "sum"))]:
+    if totals := [
+        name
+        for name in periods
+        if name.startswith(("total", "sum")) or vocabulary.SUMMARY.within(name)
+    ]:
         raise DataError(
             f"Column {totals[0]!r} holds totals, not one period's returns: delete it, or {remedy}."
+        )
+    if gone := [
+        name for name in periods if vocabulary.REMOVAL.within(name) and name not in (first, last)
+    ]:
+        raise DataError(
+            f"Column {gone[0]!r} seems to count units that left service, not returns: {remedy}."
         )
     usual, repeats = Counter(map(_pattern, periods)).most_common(1)[0]
     for end in (periods[0], periods[-1]):

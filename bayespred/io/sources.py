@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
 import os
@@ -10,24 +9,22 @@ import re
 import sys
 from collections import Counter
 from dataclasses import dataclass, field
-from datetime import date, timedelta
 from itertools import islice
-from typing import Any
+from typing import IO, TYPE_CHECKING, TypeAlias
 
+from bayespred import checks
 from bayespred.errors import DataError
+from bayespred.io import encodings, listings, workbooks
+
+if TYPE_CHECKING:
+    from _csv import Reader
 
 MAX_BYTES = 200_000_000
+#: A longer text is first split only this far, which is enough to find its header and notation.
+HEAD_CHARACTERS = 200_000
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_CODE_PAGES = [
-    f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)
-]
+Source: TypeAlias = str | os.PathLike[str] | IO[str] | IO[bytes]
+
 _NAMED_DELIMITERS = {
     "tab": "\t",
     "\\t": "\t",
@@ -37,7 +34,7 @@ _NAMED_DELIMITERS = {
     "none": "\0",
 }
 _NUMBER_WITH_COMMA = re.compile(
-    r"\s*[<>]?\s*[-+]?[\d. \u00a0\u202f']*\d(,\d+)*(\.\d+)?([eE][-+]?\d+)?\s*"
+    r"\s*[<>]?\s*[-+]?[\d. \u00a0\u202f']*\d(,\d+)*(\.\d+)?([eE][-+]?\d+)?\+?\s*"
 )
 
 
@@ -49,10 +46,19 @@ class Cells:
     lines: list[int]
     delimiter: str | None = None
     notes: list[str] = field(default_factory=list)
+    #: Whether the last line begins with a quoted cell, as R's row names do.
+    quoted: bool = False
+    #: The whole text, where `rows` are only its first ones.
+    whole: str | None = None
+
+    def completed(self) -> Cells:
+        if self.whole is None or self.delimiter is None:
+            return self
+        return _split(self.whole, self.delimiter, self.notes)
 
 
 def read_cells(
-    source: Any,
+    source: Source,
     sheet: str | int | None,
     delimiter: str | None,
     encoding: str | None,
@@ -60,30 +66,61 @@ def read_cells(
 ) -> Cells:
     content = _content(source)
     if isinstance(content, bytes) and content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return _workbook(content, sheet)
+        return _not_blank(workbooks.read_sheet(content, sheet), None, [])
     if sheet is not None:
         raise DataError("A sheet was named, but the file is not a workbook: drop sheet (--sheet).")
     notes: list[str] = []
-    text = content if isinstance(content, str) else _decode(content, encoding, notes)
+    text = content if isinstance(content, str) else encodings.decode(content, encoding, notes)
     if "\0" in text:
         raise DataError(
             "The file is not text. Give a CSV, TSV or xlsx file, or name its encoding (--encoding)."
+        )
+    if len(text) > checks.MAX_ROWS and (lines := count_lines(text)) > checks.MAX_ROWS + 1:
+        raise DataError(
+            f"The file has {lines:,} lines and the limit is {checks.MAX_ROWS:,} rows: group equal "
+            "rows with a count column."
         )
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     if fenced := re.fullmatch(r"\s*```\w*(\r?\n.*?)```\s*", text, re.S):
         text = fenced[1]
     if hint := re.match(r'"?sep=(.)"?(?=[\r\n])', text):
         delimiter, text = delimiter or hint[1], text[hint.end() :]
-    delimiter = _NAMED_DELIMITERS.get(delimiter or "", delimiter) or _find_delimiter(text, decimal)
+    if not delimiter:
+        head = text[:100_000]
+        first = [line for line in head.splitlines()[:200] if line.strip()]
+        delimiter = _find_delimiter(head, first, decimal)
+        if delimiter in ",\0" and listings.is_listing(first, with_commas=delimiter == ","):
+            return _not_blank(listings.split_listing(text.splitlines()), " ", notes)
+    delimiter = _NAMED_DELIMITERS.get(delimiter, delimiter)
     if len(delimiter) != 1:
         raise DataError(f"The delimiter must be one character, or 'tab'; got {delimiter!r}.")
-    cells = Cells([], [], delimiter, notes)
+    head = text[: text.rfind("\n", 0, HEAD_CHARACTERS) + 1]
+    if len(text) <= HEAD_CHARACTERS or head.count('"') % 2 or head.count("\n") < 400:
+        return _split(text, delimiter, notes)
+    cells = _split(head, delimiter, notes)
+    cells.whole = text
+    return cells
+
+
+def count_lines(text: str) -> int:
+    return (text.count("\n") or text.count("\r")) + (not text.endswith(("\n", "\r")))
+
+
+def _not_blank(rows: list[list[str]], delimiter: str | None, notes: list[str]) -> Cells:
+    lines = [line for line, row in enumerate(rows, start=1) if "".join(row).strip()]
+    return Cells([rows[line - 1] for line in lines], lines, delimiter, notes)
+
+
+def _split(text: str, delimiter: str, notes: list[str]) -> Cells:
+    cells = Cells([], [], delimiter, notes, bool(re.search(r'\n"[^\n]*\s*$', text[-2000:])))
     reader = _reader(text, delimiter)
     line, unclosed = 1, text.count('"') % 2
     last_line = max(text.count("\n"), text.count("\r"))
+    ruled = delimiter in "| " or "----" in text[:10_000]
     try:
         for row in reader:
-            if "".join(row).strip():
+            joined = "".join(row).strip()
+            if joined and not (ruled and listings.RULE.fullmatch(joined)):
                 cells.rows.append(row)
                 cells.lines.append(line)
             if unclosed and line < reader.line_num >= last_line:
@@ -94,10 +131,11 @@ def read_cells(
     return cells
 
 
-def _content(source: Any) -> bytes | str:
+def _content(source: Source) -> bytes | str:
     name = getattr(source, "name", source)
+    content: bytes | str | None
     try:
-        if hasattr(source, "read"):
+        if not isinstance(source, str | bytes | os.PathLike):
             content = source.read(MAX_BYTES + 1)
         elif source == "-":
             content = sys.stdin.buffer.read(MAX_BYTES + 1)
@@ -116,47 +154,12 @@ def _content(source: Any) -> bytes | str:
     return content
 
 
-def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
-    encoding = encoding or next(
-        (name for mark, name in _MARKS.items() if content.startswith(mark)), None
-    )
-    head = content[:400]
-    if encoding is None and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        return content.decode(encoding or "utf-8")
-    except LookupError:
-        raise DataError(
-            f"Unknown encoding {encoding!r}: use a name such as utf-8 or cp1252."
-        ) from None
-    except UnicodeDecodeError:
-        if encoding:
-            raise DataError(
-                f"The file is not valid {encoding}: name its encoding (--encoding)."
-            ) from None
-    page = _code_page(content)
-    notes.append(f"The file is not UTF-8 and was read as {page}; --encoding sets another.")
-    return content.decode(page, errors="replace")
-
-
-def _code_page(content: bytes) -> str:
-    # Western text has its accents among plain letters; other scripts come in runs.
-    if not re.search(rb"[\x80-\xff]{3}", content):
-        return "cp1252"
-    import charset_normalizer
-
-    best = charset_normalizer.from_bytes(content, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
-
-
-def _reader(text: str, delimiter: str) -> Any:
+def _reader(text: str, delimiter: str) -> Reader:
     return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
 
 
-def _find_delimiter(text: str, decimal: str | None) -> str:
+def _find_delimiter(head: str, lines: list[str], decimal: str | None) -> str:
     """The separator that gives most rows the same width; NUL for a single column."""
-    head = text[:100_000]
-    lines = [line for line in head.splitlines()[:200] if line.strip()]
     for candidate in "\t;|,":
         try:
             widths = [
@@ -183,53 +186,3 @@ def _find_delimiter(text: str, decimal: str | None) -> str:
             "header. Add one, or say which with --decimal , (one number) or --delimiter , (columns)."
         )
     return "\0"
-
-
-def _workbook(content: bytes, sheet: str | int | None) -> Cells:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        names = book.sheet_names
-        wanted = names if sheet is None else [_sheet_named(sheet, names)]
-        filled = {n: s for n in wanted if (s := book.get_sheet_by_name(n)).height}
-    except CalamineError as error:
-        raise DataError(
-            f"Cannot read the workbook ({error}). Save it again as xlsx or CSV."
-        ) from None
-    if len(filled) > 1:
-        raise DataError(
-            f"The workbook has data in the sheets {', '.join(filled)}: choose one with sheet (--sheet)."
-        )
-    cells = Cells([], [])
-    for chosen in filled.values():
-        if chosen.total_height * chosen.total_width > MAX_BYTES / 4:
-            raise DataError(
-                "The sheet is larger than the limit of 50 million cells: keep only the table."
-            )
-        for line, values in enumerate(chosen.to_python(skip_empty_area=False), start=1):
-            row = [_as_text(value) for value in values]
-            if "".join(row).strip():
-                cells.rows.append(row)
-                cells.lines.append(line)
-    return cells
-
-
-def _sheet_named(sheet: str | int, names: list[str]) -> str:
-    by_name = {name.strip().lower(): name for name in names}
-    by_number = {str(number): name for number, name in enumerate(names, start=1)}
-    if found := (by_number | by_name).get(str(sheet).strip().lower()):
-        return found
-    raise DataError(
-        f"The workbook has no sheet {sheet!r}. Choose from: {', '.join(names)}; or count from 1."
-    )
-
-
-def _as_text(value: Any) -> str:
-    """A typed cell as text that cannot be misread: the exponent rules out thousands separators."""
-    if isinstance(value, timedelta):
-        value = value / timedelta(days=1)
-    if isinstance(value, float):
-        text = str(int(value)) if value.is_integer() else repr(value)
-        return text + "e0" if "." in text and "e" not in text else text
-    return value.isoformat() if isinstance(value, date) else str(value)

@@ -65,16 +65,6 @@ FORMS = {
 }
 
 
-@pytest.fixture
-def predict(cli, tmp_path):
-    def run(content, *options):
-        path = tmp_path / "data"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return cli("predict", path, "--json", *options)
-
-    return run
-
-
 def assert_answer(run, sample=EXPECTED):
     assert (run.json["lower"], run.json["upper"]) == sample.fit().predict().interval()
 
@@ -135,7 +125,7 @@ AMBIGUOUS = {
         bp.Sample([17.5, 28, 33.25], "weibull"),
     ),
     "status 1/2": (with_status(2, 1), "1, 2", ["--failed-value", "2"], EXPECTED),
-    "an unnamed status": (with_status(1, 0, "broken"), "broken", ["--failed", "broken"], EXPECTED),
+    "an unnamed status": (with_status(1, 0, "flag"), "flag", ["--failed", "flag"], EXPECTED),
     "a status with its own codes": (
         with_status(2, 1, "cens"),
         "'cens' looks like a status",
@@ -143,9 +133,9 @@ AMBIGUOUS = {
         EXPECTED,
     ),
     "a status with its own words": (
-        with_status("broken", "ok", "outcome"),
+        with_status("pitted", "smooth", "outcome"),
         "'outcome' looks like a status",
-        ["--failed", "outcome", "--failed-value", "broken"],
+        ["--failed", "outcome", "--failed-value", "pitted"],
         EXPECTED,
     ),
     "survivors among failure modes": (
@@ -167,9 +157,9 @@ AMBIGUOUS = {
         EXPECTED,
     ),
     "counts under an unusual name": (
-        CLEAN.replace("count", "Number of units"),
+        CLEAN.replace("count", "Number of fans"),
         "looks like counts",
-        ["--count", "number of units"],
+        ["--count", "number of fans"],
         EXPECTED,
     ),
     "repairs or lifetimes": (

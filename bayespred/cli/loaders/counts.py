@@ -9,8 +9,10 @@ from scipy import special
 
 from bayespred import checks
 from bayespred.cli import options as o
-from bayespred.cli.job import Files, Job, Loader
+from bayespred.cli.job import Files, Job, Loader, refuse_with
 from bayespred.errors import DataError, warn
+from bayespred.io import unused
+from bayespred.io.names import ABOUT_FAILURE, EVENTS, TIME, Words
 from bayespred.numerics import Array
 from bayespred.problems.counts import Binomial, Poisson
 from bayespred.targets.count import Count
@@ -21,21 +23,31 @@ Size = Annotated[
 RandomBounds = Annotated[int | None, o.target("With --size: randomize the bounds, with this seed.")]
 
 _USUAL = {
-    "successes": ("successes", "defective", "defectives", "failed", "failures", "x"),
-    "trials": ("trials", "inspected", "tested", "n"),
-    "events": ("events", "failures", "claims", "count", "x"),
-    "exposure": ("exposure", "hours", "kilohours", "time", "years", "n"),
+    "successes": Words("successes, defective, defectives, failed, failures, x"),
+    "trials": Words("trials, inspected, tested, n"),
+    "events": Words("events, failures, claims, count, x"),
+    "exposure": Words("exposure, hours, kilohours, time, years, n"),
+}
+_OTHERWISE = {
+    "successes": ABOUT_FAILURE | Words("defects, rejects, nonconforming, fehlerhaft, ausschuss"),
+    "trials": Words("trials, inspected, tested, sample size, geprüft, stichprobe, contrôlés"),
+    "events": ABOUT_FAILURE | EVENTS,
+    "exposure": TIME | Words("exposure"),
 }
 
 
-def _totals(files: Files, **given: str | None) -> list[float]:
+def _totals(files: Files, repeats: str | None, **given: str | None) -> list[float]:
     """The two options as numbers; with a file, the sums of the columns that they name."""
     if files.path is None:
         if missing := [role for role, text in given.items() if text is None]:
             raise DataError(f"Give --{missing[0]}: a number, or with a file the name of a column.")
+        refuse_with("counts given as numbers", count=repeats)
         return [o.number(str(text), f"--{role}") for role, text in given.items()]
     columns = files.open()
-    names = [columns.require(role, text, _USUAL[role]) for role, text in given.items()]
+    names = [
+        columns.require(role, text, _USUAL[role].name, _OTHERWISE[role].within)
+        for role, text in given.items()
+    ]
     count = checks.count_column(columns.table.numbers(names[0]), "count")
     read = checks.count_column if "trials" in given else checks.number_column
     size = read(columns.table.numbers(names[1]), "size")
@@ -43,19 +55,32 @@ def _totals(files: Files, **given: str | None) -> list[float]:
     if "trials" in given:
         count.refuse(count.values > size.values, "it cannot exceed that row's trials")
     count.refuse((count.values > 0) & (size.values == 0), "events need some exposure")
-    _warn_if_rows_differ(count.values, size.values, binomial="trials" in given)
-    return [count.values.sum(), size.values.sum()]
+    columns.reading.append(
+        " and ".join(f"{role} in {name!r}" for role, name in columns.used.items()) + ", added up"
+    )
+    rows = columns.numbers("count", repeats)
+    weight = np.ones(len(count)) if rows is None else checks.count_column(rows, "count").values
+    unused.review(
+        columns,
+        "count",
+        absent="use --count with its name if each row stands for that many, or --count none",
+    )
+    _warn_if_rows_differ(count.values, size.values, weight, binomial="trials" in given)
+    return [count.values @ weight, size.values @ weight]
 
 
-def _warn_if_rows_differ(count: Array, size: Array, binomial: bool) -> None:
+def _warn_if_rows_differ(count: Array, size: Array, weight: Array, binomial: bool) -> None:
     """Pearson's test of one shared rate, which adding up the rows assumes."""
-    count, size = count[size > 0], size[size > 0]
-    if count.size < 2 or not 0 < (rate := count.sum() / size.sum()) < (1 if binomial else np.inf):
+    count, size, weight = count[size > 0], size[size > 0], weight[size > 0]
+    freedom = weight.sum() - 1
+    if freedom < 1 or not 0 < (rate := count @ weight / (size @ weight)) < (
+        1 if binomial else np.inf
+    ):
         return
-    statistic = ((count - size * rate) ** 2 / (size * rate * (1 - rate * binomial))).sum()
-    if special.chdtrc(count.size - 1, statistic) < 0.001:
+    statistic = weight @ ((count - size * rate) ** 2 / (size * rate * (1 - rate * binomial)))
+    if special.chdtrc(freedom, statistic) < 0.001:
         warn(
-            f"The rows were added up, but they vary {statistic / (count.size - 1):.2g} times as much as one "
+            f"The rows were added up, but they vary {statistic / freedom:.2g} times as much as one "
             "shared rate allows, so the interval is too narrow. For event counts, use --problem recurrent."
         )
 
@@ -73,10 +98,11 @@ def load_binomial(
         str | None, o.model("Binomial: the successes seen, or their column.")
     ] = None,
     trials: Annotated[str | None, o.model("Binomial: the trials made, or their column.")] = None,
+    count: o.CountColumn = None,
     size: Size = None,
     random_bounds: RandomBounds = None,
 ) -> Job:
-    problem = Binomial(*_totals(files, successes=successes, trials=trials))  # type: ignore[arg-type]
+    problem = Binomial(*_totals(files, count, successes=successes, trials=trials))  # type: ignore[arg-type]
     return Job(problem, _target(size, random_bounds, "number of new trials"), "successes")
 
 
@@ -85,10 +111,11 @@ def load_poisson(
     *,
     events: Annotated[str | None, o.model("The number of events seen, or their column.")] = None,
     exposure: Annotated[str | None, o.model("The exposure so far, or its column.")] = None,
+    count: o.CountColumn = None,
     size: Size = None,
     random_bounds: RandomBounds = None,
 ) -> Job:
-    problem = Poisson(*_totals(files, events=events, exposure=exposure))  # type: ignore[arg-type]
+    problem = Poisson(*_totals(files, count, events=events, exposure=exposure))  # type: ignore[arg-type]
     return Job(problem, _target(size, random_bounds, "new exposure"), "events")
 
 

@@ -11,12 +11,13 @@ from bayespred.cli import options as o
 from bayespred.cli.job import Files, Job, Loader
 from bayespred.cli.targets import AtLeastK, Content, lifetime_target
 from bayespred.errors import DataError
-from bayespred.io.columns import TIME_NAMES, Columns
+from bayespred.io import names as vocabulary
+from bayespred.io import unused
+from bayespred.io.columns import Columns
+from bayespred.io.status import find_status
 from bayespred.problems.distribution_free import DistributionFree
+from bayespred.status_words import State
 from bayespred.targets import Next
-
-#: Among measurements, a column such as "weight" or "number" is more likely another one.
-_COUNT_NAMES = ("count", "counts", "frequency", "freq", "qty", "quantity")
 
 
 def load(
@@ -40,16 +41,35 @@ def load(
         raise DataError("Give --columns or --time, not both.")
     opened = files.open()
     names = _named(opened, columns) if columns else []
-    status, counts = opened.status(failed), opened.counts(count, _COUNT_NAMES)
-    names = names or [opened.require("time", time, TIME_NAMES, kind="number")]
-    if status is None and failed is None and len(names) == 1:
-        opened.refuse_unread_status()
+    # Among measurements, a column such as "weight" or "number" is more likely another one.
+    counts = opened.counts(
+        count, lambda h: vocabulary.is_count(h) and vocabulary.QUANTITY.within(h)
+    )
+    marks = find_status(opened, failed)
+    status = None if marks is None else marks.failed
+    names = names or [opened.time(time)]
+    opened.reading.insert(0, f"values in {', '.join(map(repr, names))}")
+    if len(names) == 1:
+        unused.review(opened, "failed", "count", times=opened.table.numbers(names[0], limits=True))
     if status is not None and not status.all():
         raise DataError(
             f"Column {status.name!r} marks line {status.idxmin()} as censored, and distribution-free limits need "
             "exact values. Name a family with --dist, or use --failed none to take the values as they stand."
         )
-    frame = pd.DataFrame({name: opened.table.numbers(name) for name in names})
+    frame = pd.DataFrame(
+        {name: opened.table.numbers(name, limits=len(names) == 1) for name in names}
+    )
+    signs = opened.table.signs(names[0])
+    if marks is not None:
+        opened.table.refuse(
+            marks.name,
+            marks.among(State.INTERVAL),
+            "distribution-free limits cannot use an interval",
+        )
+        signs[marks.among(State.LEFT)] = "<"
+    if (signs != "").any():
+        values = frame[names[0]].tolist()
+        frame[names[0]] = [f"{s}{v!r}" if s else v for s, v in zip(signs, values, strict=True)]
     problem = DistributionFree(frame if counts is None else _repeated(frame, counts))
     target = lifetime_target(None, None, None, m, k, at_least=at_least, content=content)
     if problem.predicts_region and target != Next():

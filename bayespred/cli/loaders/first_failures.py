@@ -9,30 +9,30 @@ import pandas as pd
 from bayespred.cli import options as o
 from bayespred.cli.job import Files, Job, Loader
 from bayespred.cli.targets import lifetime_target
-from bayespred.errors import DataError
-from bayespred.io.columns import COUNT_NAMES
+from bayespred.io import names, unused
+from bayespred.io.columns import Columns
+from bayespred.io.dated import is_dated, read_dated
 from bayespred.io.periods import period_columns
+from bayespred.io.records import Told, check_failures
 from bayespred.problems.sample import Sample
 
-_SHIPPED = ("shipped", "shipments", "ship quantity", "sold", "sales", "produced", *COUNT_NAMES)
-_STARTED = (
-    "start",
-    "started",
-    "start date",
-    "in service",
-    "in service date",
-    "installed",
-    "registration date",
-)
-_FAILED_ON = (
-    "failure",
-    "failed",
-    "failed on",
-    "failure date",
-    "repair date",
-    "return date",
-    "returned",
-)
+_SHIPPED = names.Words("""shipped, shipments, ship quantity, sold, sales, produced, delivered, geliefert,
+    ausgeliefert, verkauft, expédiés, livrés, vendus, enviados, vendidos, spediti, venduti, verzonden,
+    verkocht, levererade, wysłane, dodáno, отгружено, 出货, 发货, 出荷""")
+
+
+def _is_nevada(columns: Columns) -> bool:
+    """Lot sizes, and after them a triangle of blanks."""
+    table, sizes = columns.table, columns.called(_SHIPPED.within, "number")
+    if len(sizes) != 1 or len(table) > 1000:
+        return False
+    after = table.names[table.names.index(sizes[0]) + 1 :]
+    blanks = [table.fields[name].texts().count("") for name in after]
+    return (
+        len(blanks) > 2
+        and len(set(blanks)) == len(blanks)
+        and blanks in (sorted(blanks), sorted(blanks)[::-1])
+    )
 
 
 def load_nevada(
@@ -56,16 +56,33 @@ def load_nevada(
     within: o.Within = None,
     limit: o.Limit = None,
     shipments: o.Shipments = None,
+    at_risk: o.AtRisk = None,
+    retirement: o.Retirement = None,
 ) -> Job:
     columns = files.open()
-    table, sizes = columns.table, columns.require("shipped", shipped, _SHIPPED)
+    table, sizes = (
+        columns.table,
+        columns.require(
+            "shipped", shipped, (_SHIPPED | names.COUNT).name, _SHIPPED.within, names.is_count
+        ),
+    )
     periods = period_columns(columns, sizes, first_period, last_period)
     columns.used |= {f"returns {number}": name for number, name in enumerate(periods, start=1)}
-    returns = pd.concat([table.numbers(name) for name in periods], axis=1)
-    sample = Sample.from_nevada(
-        table.numbers(sizes), returns, dist or "weibull", timing=timing or "interval"
+    columns.reading.append(
+        f"a Nevada chart of lots of size {sizes!r}, with returns from {periods[0]!r} to {periods[-1]!r}"
     )
-    return Job(sample, lifetime_target(within, limit, shipments), "periods")
+    unused.review(
+        columns,
+        "retired",
+        absent="a chart counts every unit not returned as running; --at-risk gives others",
+    )
+    returns = pd.concat([table.numbers(name) for name in periods], axis=1)
+    check_failures(returns.sum(axis=1))
+    sample = Sample.from_nevada(
+        table.numbers(sizes), returns, o.family(dist), timing=timing or "interval"
+    )
+    target = lifetime_target(within, limit, shipments, at_risk=at_risk, retirement=retirement)
+    return Job(sample, target, "periods")
 
 
 def load_dates(
@@ -76,28 +93,32 @@ def load_dates(
     failed_on: Annotated[
         str | None, o.column("Dates: when it failed; blank while it runs.")
     ] = None,
+    ended: Annotated[
+        str | None, o.column("Dates: when it was last seen; --failed says whether it failed then.")
+    ] = None,
+    failed: o.Failed = None,
+    censored: o.Censored = None,
+    failed_value: o.FailedValue = None,
+    retired: o.Retired = None,
+    start_age: o.StartAge = None,
     count: o.CountColumn = None,
     now: o.Now = None,
     within: o.Within = None,
     limit: o.Limit = None,
     shipments: o.Shipments = None,
+    at_risk: o.AtRisk = None,
+    retirement: o.Retirement = None,
 ) -> Job:
-    if now is None:
-        raise DataError("Give --now, the date up to which failures are known, such as 2024-12-31.")
-    columns = files.open()
-    start = columns.table.dates(columns.require("started", started, _STARTED))
-    failure = columns.table.dates(columns.require("failed-on", failed_on, _FAILED_ON))
+    target = lifetime_target(within, limit, shipments, at_risk=at_risk, retirement=retirement)
+    told = Told(None, failed, censored, failed_value, count, entry=start_age, retired=retired)
+    units = read_dated(files.open(), told, started, failed_on, ended, now)
     sample = Sample.from_dates(
-        start,
-        failure,
-        dist or "weibull",
-        now=now,
-        count=columns.counts(count),
+        units.start, units.failure, o.family(dist), now=units.now, **units.extras
     )
-    return Job(sample, lifetime_target(within, limit, shipments), "days")
+    return Job(sample, target, "days")
 
 
 LOADERS = (
-    Loader("nevada", load_nevada, signs=("nevada", "shipped", "timing")),
-    Loader("dates", load_dates, signs=("started", "failed_on")),
+    Loader("nevada", load_nevada, signs=("nevada", "shipped", "timing"), recognises=_is_nevada),
+    Loader("dates", load_dates, signs=("started", "failed_on", "ended"), recognises=is_dated),
 )

@@ -12,26 +12,21 @@ from bayespred import checks
 from bayespred.cli import options as o
 from bayespred.cli.job import Files, Job, Loader, refuse_with
 from bayespred.errors import DataError
-from bayespred.io.columns import TIME_NAMES, UNIT_NAMES, Columns
+from bayespred.io import names as vocabulary
+from bayespred.io import unused
+from bayespred.io.columns import Columns
+from bayespred.io.names import EVENTS, TIME, USUAL_TIME, Words
+from bayespred.io.status import find_status
 from bayespred.io.table import Table
 from bayespred.problems.recurrent import Recurrent
 from bayespred.problems.warranty import Warranty
+from bayespred.status_words import State
 from bayespred.targets.events import Events
 
-_UNITS = (*UNIT_NAMES, "serial number", "car", "pump", "patient", "policy")
-_EVENTS = ("events", "failures", "repairs", "claims", "count", "counts")
-_SALES = (
-    "sold",
-    "sale",
-    "sale date",
-    "sale time",
-    "date sold",
-    "sold on",
-    "in service",
-    "date",
-    "time",
-)
-_CLAIMS = ("time", "date", "day", "claim date", "claim time", "claimed", "repair date")
+_UNITS = (vocabulary.UNIT.name, vocabulary.OTHER_UNIT.name)
+_BEGINS, _ENDS = Words("lower, from, start, von, desde"), Words("upper, to, stop, end, bis, hasta")
+_SALES = Words("sold, sale, sale date, sale time, date sold, sold on, in service, date, time")
+_CLAIMS = Words("time, date, day, claim date, claim time, claimed, repair date")
 
 Rate = Annotated[
     str | None,
@@ -127,40 +122,82 @@ def load_recurrent(
         "pooling": pooling or "gamma",
     }
     shape: dict[str, Any] = {"rate": rate or "constant", "order": rate_order}
-    name = columns.find("unit", unit, _UNITS)
+    name = columns.unit(unit)
     labels = None if name is None else table.labels(name)
-    if lower or upper or (time is None and columns.find("lower", None, ("lower", "from", "start"))):
+    if (
+        lower
+        or upper
+        or (time is None and columns.find("lower", None, _BEGINS.name, kind="number"))
+    ):
         refuse_with("inspections", time=time, count=count, exposure=exposure, **status)
-        begins = columns.used.get("lower") or columns.require(
-            "lower", lower, ("lower", "from", "start")
-        )
-        ends = columns.require("upper", upper, ("upper", "to", "stop", "end"))
-        found = columns.require("events", events, _EVENTS, kind="number")
+        begins = columns.used.get("lower") or columns.require("lower", lower, _BEGINS.name)
+        ends = columns.require("upper", upper, _ENDS.name)
+        found = columns.require("events", events, EVENTS.name, kind="number")
         lows, highs, seen = (table.numbers(column) for column in (begins, ends, found))
+        unused.review(columns, "count", absent="give each unit rows of its own")
         return job(
             Recurrent.from_intervals(labels, lows, highs, seen, **shape, **model), units=ends
         )
-    flags = None if events or exposure else columns.status(event or failed, censored, failed_value)
-    if flags is None:
+    marks = (
+        None
+        if events or exposure
+        else find_status(columns, event or failed, censored, failed_value, histories=True)
+    )
+    if marks is None:
         refuse_with("one count per unit", count=count, rate_order=rate_order, **status)
         refuse_with("one count per unit", rate=None if rate == "constant" else rate)
-        found = columns.require("events", events, _EVENTS)
+        found = columns.require("events", events, EVENTS.name)
         used = columns.require(
-            "exposure", exposure or time, ("exposure", *TIME_NAMES), kind="number"
+            "exposure",
+            exposure or time,
+            (Words("exposure") | USUAL_TIME).name,
+            TIME.within,
+            kind="number",
         )
-        labels = np.arange(1, len(table.text) + 1).astype(str) if labels is None else labels
+        unused.review(
+            columns,
+            "count",
+            "failed",
+            absent="each row is read as one unit, with its total of events",
+        )
+        labels = np.arange(1, len(table) + 1).astype(str) if labels is None else labels
         problem = Recurrent.from_counts(
             table.numbers(found), table.numbers(used), unit=labels, **model
         )
         return job(problem, units=used)
-    counts = columns.counts(count, ("count", "counts"))
-    ages = columns.require("time", time, TIME_NAMES, kind="number")
-    if labels is None and unit is None and (~flags).sum() > 1:
+    counts = columns.counts(count, Words("count, counts").name)
+    ages = columns.time(time)
+    times, flags, starts = table.numbers(ages), marks.failed, marks.among(State.START)
+    table.refuse(
+        ages, starts & (times != 0),
+        "histories of events start at age 0; for later starts give counts between --lower and --upper",
+    )  # fmt: skip
+    if marks.presumed and flags[times.idxmax()] and not (~flags & (times == times.max())).any():
+        raise DataError(
+            f"Column {marks.name!r} marks the last time as an event: say what it marks with --event or --censored."
+        )
+    columns.reading.insert(
+        0,
+        f"histories of events at ages {ages!r}"
+        + (f", for each {name!r}" if name else ", of one unit"),
+    )
+    unused.review(
+        columns,
+        "count",
+        absent="use --count with its name if it counts each row's events, or --count none",
+    )
+    unused.review(
+        columns, "entry", absent="for late starts, give counts between --lower and --upper"
+    )
+    if labels is None and unit is None and (~flags & ~starts).sum() > 1:
         raise DataError(
             "Several rows end an observation, but no column says which unit each is: name it with "
             f"--unit. The columns are: {', '.join(table.names)}."
         )
-    problem = Recurrent(labels, table.numbers(ages), flags, count=counts, **shape, **model)
+    if starts.any():
+        # A start is kept as a row of no events, so that the covariates stay aligned.
+        counts = (flags * 1.0 if counts is None else counts).mask(starts, 0)
+    problem = Recurrent(labels, times, flags | starts, count=counts, **shape, **model)
     return job(problem, units=ages)
 
 
@@ -196,19 +233,32 @@ def load_warranty(
         raise DataError("A warranty needs the sales file, and --claims FILE, --now and --length.")
     target = _target(within, until, only, new, new_at, total)
     sales, repairs = files.open(alone=False), files.open(claims, alone=False)
-    labels = checks.raw_column(sales.table.labels(sales.require("unit", unit, _UNITS)), "The unit")
+    labels = checks.raw_column(sales.table.labels(sales.require("unit", unit, *_UNITS)), "The unit")
     labels.refuse(pd.isna(labels.values), "give every sale its unit's label")
     labels.refuse(pd.Index(labels.values).duplicated(), "that unit is listed twice; keep one sale")
     traits = _covariates(sales, covariates)
     present = _typed(now)
     kind = "date" if isinstance(present, str) else "number"
     times = Table.dates if kind == "date" else Table.times
-    owners = repairs.table.labels(repairs.require("unit", unit, _UNITS))
-    counts = repairs.counts(count, ("count", "counts"))
-    when = repairs.require("time", time, _CLAIMS, kind=kind)
+    owners = repairs.table.labels(repairs.require("unit", unit, *_UNITS))
+    counts = repairs.counts(count, Words("count, counts").name)
+    when = repairs.require("time", time, _CLAIMS.name, kind=kind)
     frame = pd.DataFrame({"unit": owners, "time": times(repairs.table, when)})
+    bought = sales.require("sold", sold, _SALES.name, kind=kind)
+    unused.review(
+        sales,
+        "count",
+        "retired",
+        absent="each row is one unit, covered for --length; --covered allows for units that leave",
+    )
+    unused.review(
+        repairs,
+        "count",
+        "failed",
+        absent="each row is one claim; delete those that do not count, or use --count",
+    )
     problem = Warranty(
-        times(sales.table, sales.require("sold", sold, _SALES, kind=kind)).set_axis(labels.values),
+        times(sales.table, bought).set_axis(labels.values),
         frame if counts is None else frame.assign(count=counts),
         now=present,
         length=length,

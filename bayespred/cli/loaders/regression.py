@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any
+import re
+from typing import Annotated
 
 import pandas as pd
 
 from bayespred.cli import options as o
 from bayespred.cli import targets as t
-from bayespred.cli.formula import confine
+from bayespred.cli.formula import confine, stand_in
 from bayespred.cli.job import Files, Job, Loader
 from bayespred.errors import DataError
 from bayespred.io.columns import Columns
 from bayespred.io.layout import tidy_name
+from bayespred.io.lifetimes import read_lifetimes
+from bayespred.io.records import Told
 from bayespred.problems.regression import Regression
+
+#: The dot that stands for every other column.
+_REST = re.compile(r"(?<![\w.])\.(?![\w.])")
 
 
 def load(
@@ -25,14 +31,22 @@ def load(
     at: Annotated[
         str | None, o.target("With --formula: the covariates, as celsius=40,volts=5.")
     ] = None,
+    sigma: Annotated[
+        str | None, o.model("With --formula: a formula for log σ, such as '~ log(stress)'.")
+    ] = None,
     dist: o.Dist = None,
     failed: o.Failed = None,
     censored: o.Censored = None,
     failed_value: o.FailedValue = None,
     count: o.CountColumn = None,
+    lower: o.Lower = None,
+    upper: o.Upper = None,
+    entry: o.Entry = None,
+    retired: o.Retired = None,
     censoring: t.Censoring = None,
     within: o.Within = None,
     limit: o.Limit = None,
+    retirement: o.Retirement = None,
     m: o.OfM = None,
     k: o.Kth = None,
     age: o.Age = None,
@@ -45,19 +59,61 @@ def load(
     if formula is None:
         raise DataError("A regression needs its formula, such as --formula 'hours ~ celsius'.")
     columns = files.open()
-    confined, used = confine(formula, columns.table.names)
-    data = pd.DataFrame({name: _variable(columns, column) for name, column in used.items()})
-    for place, column in enumerate(used.values()):
-        columns.used[f"covariate {place}" if place else "response"] = column
-    units = columns.counts(count)
-    status = columns.status(failed, censored, failed_value)
-    if status is None and failed is None:
-        columns.refuse_unread_status()
-    if units is None and count is None:
-        columns.refuse_unread_counts()
-    problem = Regression(
-        confined, data, dist or "weibull", failed=status, count=units, censoring=censoring or "time"
+    confined, used = confine(formula if "~" in formula else f"~ {formula}", columns.table.names)
+    left, _, right = (side.strip() for side in confined.partition("~"))
+    response = next(iter(used.values()), None) if left else None
+    if left and response is None:
+        raise DataError(f"The left of the formula must name a column; got {left!r}.")
+    if response is not None and (lower or upper):
+        raise DataError(f"With --lower and --upper the formula has no left side: use '~ {right}'.")
+    spread = {}
+    if sigma is not None:
+        spread["sigma"], used = confine(
+            sigma if "~" in sigma else f"~ {sigma}", columns.table.names, used
+        )
+    others = [column for column in used.values() if column != response]
+    columns.used |= {f"covariate {place}": column for place, column in enumerate(others, 1)}
+    told = Told(
+        response, failed, censored, failed_value, count, lower, upper, entry, retired, "none",
+        censoring=censoring, fleet=within is not None, takes_the_rest=bool(_REST.search(right)),
+    )  # fmt: skip
+    lives = read_lifetimes(columns, told)
+    if response is None and lives.time is not None:
+        raise DataError(f"The formula needs its response: use '{lives.time} ~ {right}'.")
+    if told.takes_the_rest:
+        others += columns.free
+        columns.used |= {f"covariate {place}": column for place, column in enumerate(others, 1)}
+        right = _REST.sub(
+            f"({' + '.join(stand_in(column, used) for column in others) or 1})", right
+        )
+    if response is not None:
+        columns.used = {"response": columns.used.pop("time")} | columns.used
+    data = pd.DataFrame(
+        {name: _variable(columns, column, column == response) for name, column in used.items()},
+        index=columns.table.lines,
     )
+    data = (
+        data.loc[lives.lower.index]
+        if len(data) != len(lives.lower) or "censored" in columns.used
+        else data
+    )
+    censoring = "time" if censoring in (None, "left") else censoring
+    if lives.plain:
+        problem = Regression(
+            f"{left} ~ {right}", data, o.family(dist), failed=lives.failed, censoring=censoring,
+            **lives.extras, **spread,
+        )  # fmt: skip
+    else:
+        if left and left not in used:
+            raise DataError(
+                f"Limits cannot be transformed: put {response!r} alone on the left of the formula."
+            )
+        if censoring != "time":
+            raise DataError("--censoring does not go with intervals or non-detects: drop it.")
+        problem = Regression.from_intervals(
+            f"~ {right}", data, o.family(dist), lower=lives.lower, upper=lives.upper,
+            **lives.extras, **spread,
+        )  # fmt: skip
     covariates = {name: used[name] for name in problem.covariates}
     if at is None and within is None and covariates:
         example = ",".join(f"{column}=..." for column in covariates.values())
@@ -66,26 +122,42 @@ def load(
         )
     setting = None if at is None else _setting(at, covariates, data)
     target = t.lifetime_target(
-        within, limit, None, m, k, age, remaining, at_least, mean, geometric, content, setting
+        within,
+        limit,
+        None,
+        m,
+        k,
+        age,
+        remaining,
+        at_least,
+        mean,
+        geometric,
+        content,
+        setting,
+        retirement=retirement,
     )
     return Job(problem, target, columns.used.get("response"))
 
 
-def _variable(columns: Columns, name: str) -> pd.Series:
+def _variable(columns: Columns, name: str, limits: bool) -> pd.Series:
     """A stray word among numbers is an error, and does not turn them into categories."""
     kind = columns.table.kind(name)
     if kind == "date":
         raise DataError(
             f"Column {name!r} holds dates: give the formula an age or a number of days."
         )
-    return columns.table.numbers(name) if kind == "number" else columns.table.labels(name)
+    return (
+        columns.table.numbers(name, limits=limits)
+        if kind == "number"
+        else columns.table.labels(name)
+    )
 
 
-def _setting(at: str, covariates: dict[str, str], data: pd.DataFrame) -> dict[str, Any]:
+def _setting(at: str, covariates: dict[str, str], data: pd.DataFrame) -> dict[str, float | str]:
     names = {name: name for name in covariates} | {
         column: name for name, column in covariates.items()
     }
-    setting: dict[str, Any] = {}
+    setting: dict[str, float | str] = {}
     for given, value in o.assignments(at, "--at").items():
         name = names.get(tidy_name(given.strip("`")))
         if name is None:
@@ -98,4 +170,4 @@ def _setting(at: str, covariates: dict[str, str], data: pd.DataFrame) -> dict[st
     return setting
 
 
-LOADERS = (Loader("regression", load, signs=("formula", "at")),)
+LOADERS = (Loader("regression", load, signs=("formula", "at", "sigma")),)

@@ -9,25 +9,17 @@ import pandas as pd
 from bayespred import checks
 from bayespred.cli import options as o
 from bayespred.cli.job import Files, Job, Loader
+from bayespred.io import unused
 from bayespred.io.columns import Columns
+from bayespred.io.names import Words
 from bayespred.problems.autoregression import Autoregression
 from bayespred.problems.autoregression.problem import check_spacing
 from bayespred.targets.ahead import Ahead
 
-_CLOCKS = (
-    "time",
-    "t",
-    "index",
-    "date",
-    "period",
-    "step",
-    "year",
-    "quarter",
-    "month",
-    "week",
-    "day",
-    "hour",
-)
+_CLOCKS = Words("time, t, index, date, period, step, year, quarter, month, week, day, hour")
+_OTHER_CLOCKS = Words("""zeit, periode, jahr, quartal, monat, woche, année, trimestre, mois, semaine, año,
+    mes, semana, anno, mese, settimana, jaar, maand, år, månad, vecka, rok, miesiąc, měsíc, год, месяц,
+    неделя, 年, 月, 年份, 月份""")
 
 
 def load(
@@ -45,11 +37,17 @@ def load(
     ] = None,
 ) -> Job:
     columns = files.open()
-    name = columns.find("value", value, ("value", "values", "y"))
+    name = columns.find("value", value, Words("value, values, y").name)
     dated = [other for other in columns.unused if columns.table.kind(other) == "date"]
-    clock = columns.find("time", time or (dated[0] if len(dated) == 1 else None), _CLOCKS)
+    clock = columns.find(
+        "time", time or (dated[0] if len(dated) == 1 else None), _CLOCKS.name, _OTHER_CLOCKS.name
+    )
     name = name or columns.require("value", value, kind="number")
     series = columns.table.numbers(name)
+    columns.reading.append(
+        f"a series in {name!r}, in the order of {repr(clock) if clock else 'the rows'}"
+    )
+    unused.review(columns, "failed", absent="a series takes every value as exact")
     problem = Autoregression(
         _in_time_order(columns, series, clock) if clock else series, 1 if order is None else order
     )
@@ -62,9 +60,8 @@ def _in_time_order(columns: Columns, series: pd.Series, clock: str) -> pd.Series
         table.notes.append(f"Column {clock!r} is text, so the rows are taken in the file's order.")
         return series
     times = table.times(clock)
-    cells = checks.Column(f"Column {clock!r}", table.text[clock].to_numpy(), times.index)
     remedy = "give each row a time of its own, or use --time none to keep the file's order"
-    cells.refuse((times.isna() | times.duplicated()).to_numpy(), remedy)
+    table.refuse(clock, (times.isna() | times.duplicated()).to_numpy(), remedy)
     if not times.is_monotonic_increasing:
         table.notes.append(f"The rows were sorted by {clock!r}.")
         times = times.sort_values()
