@@ -17,6 +17,8 @@ from bayespred.io.sources import Cells, count_lines
 def read_rest(cells: Cells, head: Grid, decimal: str | None) -> Grid | None:
     """None if the file is irregular: reading it row by row then copes, or names the line."""
     assert cells.whole is not None
+    if cells.whole.count("\r", 0, 100_000) > cells.whole.count("\n", 0, 100_000) + 1:
+        return None
     written = {name: field.texts(slice(2000)) for name, field in head.fields.items()}
     shown = numbers.evidence({text for texts in written.values() for text in texts})[0]
     mark = decimal or (next(iter(shown)) if len(shown) == 1 else None)

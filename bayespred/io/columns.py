@@ -102,9 +102,7 @@ class Columns:
             return found
         left = self.called(lambda header: not names.UNIT.name(header), kind) if kind else []
         if len(left) > 1:
-            left = [
-                name for name in left if not self.is_row_number(name) and not self.is_label(name)
-            ]
+            left = [name for name in left if not self.is_label(name)]
         if given is None and len(left) == 1:
             self.used[role] = left[0]
             return left[0]
@@ -128,9 +126,12 @@ class Columns:
         return self.find("unit", given, names.UNIT.name, names.OTHER_UNIT.name)
 
     def is_label(self, name: str) -> bool:
-        return names.LABEL.within(self.table.headers[name]) and names.is_bystander(
-            self.table.headers[name]
-        )
+        """Whether a column's numbers only identify its rows, units or lots."""
+        header = self.table.headers[name]
+        if re.fullmatch(r"column \d+", name):
+            return self.is_row_number(name)
+        counting = re.match(r"(number|num|no)\W+\w", name)
+        return names.LABEL.within(header) and names.is_bystander(header) and not counting
 
     def is_row_number(self, name: str) -> bool:
         top = self.table.fields[name].texts(slice(1000))

@@ -74,7 +74,7 @@ def read_dated(
         failure, left = given[0], _earliest_given(given[1:], start)
     else:
         failure, left = _by_status(status, given, start)
-    for other in filter(lambda found: found is not None, (removal, last)):
+    for other in (found for found in (removal, last) if found is not None):
         table.refuse(
             other.name, other < start, "it is before the unit's start; correct one of them"
         )

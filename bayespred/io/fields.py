@@ -37,12 +37,8 @@ class Field:
         """Up to 200 distinct texts, from the top."""
         if self._head is not None:
             return list(dict.fromkeys(self._head))[:200]
-        top = self.top(2000)
+        top = list(dict.fromkeys(self.texts(slice(2000))))
         return list(top if len(top) >= 200 else self.distinct[1])[:200]
-
-    def top(self, rows: int) -> list[str]:
-        """The distinct texts of the first rows."""
-        return list(dict.fromkeys(self.texts(slice(rows))))
 
     def texts(self, rows: slice = slice(None)) -> list[str]:
         if self.parsed is not None:
@@ -54,6 +50,13 @@ class Field:
         if len(self.sample) > most or len(self.distinct[1]) > most:
             return None
         return list(self.distinct[1])
+
+    def mentions(self, words: tuple[str, ...]) -> bool:
+        """Whether any cell has one of these lower-case words in it, without finding the distinct ones."""
+        if self.parsed is not None:
+            return False
+        text = "\n".join(self._cells.tolist()).lower()
+        return any(word in text for word in words)
 
     def blank(self) -> Array:
         return self._cells == "" if self.parsed is None else np.isnan(self.parsed)

@@ -67,9 +67,9 @@ def _describe(columns: Columns, told: Told, lives: Lifetimes) -> None:
         and told.retired is None
         and not (lives.status and lives.status.among(State.RUNNING).any())
     ):
-        if (ages := lives.lower[~failed].nunique()) >= _MANY_AGES:
+        if len(set(lives.lower.to_numpy()[~failed][:10_000])) >= _MANY_AGES:
             columns.table.notes.append(
-                f"The unfailed units have {ages:,} different ages, and all are taken to be still running. "
+                "The unfailed units have many different ages, and all are taken to be still running. "
                 "If some were withdrawn, mark them with --retired COLUMN, or use --retired earlier for all "
                 "but the oldest, or give those at risk with --at-risk; --retired none confirms this reading."
             )

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 MAX_BYTES = 200_000_000
 #: A longer text is first split only this far, which is enough to find its header and notation.
 HEAD_CHARACTERS = 200_000
+_HEAD_LINES = 2000
 
 Source: TypeAlias = str | os.PathLike[str] | IO[str] | IO[bytes]
 
@@ -95,6 +96,7 @@ def read_cells(
     if len(delimiter) != 1:
         raise DataError(f"The delimiter must be one character, or 'tab'; got {delimiter!r}.")
     head = text[: text.rfind("\n", 0, HEAD_CHARACTERS) + 1]
+    head = "".join(islice(io.StringIO(head, newline=""), _HEAD_LINES))
     if len(text) <= HEAD_CHARACTERS or head.count('"') % 2 or head.count("\n") < 400:
         return _split(text, delimiter, notes)
     cells = _split(head, delimiter, notes)

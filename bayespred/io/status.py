@@ -27,12 +27,14 @@ _TRANSLATED = names.Words("""event flag, event indicator, event observed, failur
 _CENSORED = names.Words(
     "censored, is censored, right censored, suspended, suspension, survived, running"
 )
+_STILL_WORKS = names.Words("alive, running, working, functioning, läuft")
+_MOSTLY_SURVIVORS = names.Words("censor, cnsr, censor code, censor flag")
 _MARKS = {"x", "*", "+", "✓", "✔", "√", "×", "○", "●"}
 _QUALIFIERS = {"<": State.LEFT, ">": State.CENSORED, "+": State.CENSORED, "=": State.FAILED}
 _CODE, _PHRASE = r"(?<![\w.])(-?\d|[^\W\d_])(?![\w.])", r"([^\W\d_][^\d=:,;/()\[\]]*?)"
 _LEGENDS = (
     re.compile(
-        rf"{_CODE}(?:\s*[=:＝：]\s*|\s+(?:if|for|-)\s+){_PHRASE}\s*(?=$|[,;/.)\]），]|\s\S\s*[=:]|\s-?\d)"
+        rf"{_CODE}(?:\s*[=:＝：]\s*|\s+(?:if|for|is|means|-)\s+|(?<=\d)\s+){_PHRASE}\s*(?=$|[,;/.)\]），]|\s\S\s*[=:]|\s-?\d)"
     ),
     re.compile(rf"(?:^|(?<=[(\[,;/:]))\s*{_PHRASE}\s*=\s*(-?\d)(?![\w.])"),
 )
@@ -90,7 +92,7 @@ class Status:
         if tied and not failed[last].any():
             return
         reversed_ = tied and (failed == last).all() and not self.worded
-        if self.presumed and (reversed_ or not names.Words("censor, cnsr").within(self.name)):
+        if self.presumed and (reversed_ or not _MOSTLY_SURVIVORS.name(self.name)):
             raise DataError(
                 f"Column {self.name!r} looks like a status, but not of one sense. Use {choose}."
             )
@@ -205,9 +207,12 @@ def is_status_name(header: str) -> bool:
 
 def _legend(text: str) -> Codes:
     """From "Status (1=censored)" or "failed = 2, running = 1"."""
+    text = text.replace("_", " ")
     pairs = _LEGENDS[0].findall(text) or [pair[::-1] for pair in _LEGENDS[1].findall(text)]
     said = meanings(phrase for _, phrase in pairs)
-    return {code.lower(): said[phrase] for code, phrase in pairs}
+    # Without its sign, "Test 1 result" is a legend only if the words are those of a status.
+    signed = re.search("[=＝]", text)
+    return {code.lower(): said[phrase] for code, phrase in pairs if signed or said[phrase]}
 
 
 def _as_code(text: str) -> str:
@@ -228,7 +233,11 @@ def decode(table: Table, name: str, marks_failures: bool | None = None) -> Statu
         codes |= legend
         if not set(legend.values()) <= {State.YES, State.NO}:
             return _by_legend(table, name, codes, legend, marks_failures)
+        if len(legend) == 1:
+            other = State.NO if State.YES in legend.values() else State.YES
+            codes |= {text: other for text in filled if text not in legend}
     yes, presumed = _sense(header, marks_failures)
+    presumed &= not (legend and names.CENSOR.name(header))
     if yes is None and filled and set(filled) <= _QUALIFIERS.keys():
         return Status(table, name, {text: _QUALIFIERS.get(text, State.FAILED) for text in texts})
     if blanks and filled:
@@ -242,7 +251,11 @@ def decode(table: Table, name: str, marks_failures: bool | None = None) -> Statu
             codes |= dict.fromkeys(blanks, State.FAILED)
     if marks_failures and (names.MODE.within(header) or table.kind(name) == "date"):
         if not set(codes.values()) <= {State.YES, State.NO}:
-            codes = {t: s if s in UNFAILED else State.FAILED for t, s in codes.items()}
+            none = (*UNFAILED, State.NO, State.END)
+            codes = {
+                t: (s if s in UNFAILED else State.CENSORED) if s in none else State.FAILED
+                for t, s in codes.items()
+            }
             return Status(table, name, codes | dict.fromkeys(blanks, State.CENSORED))
     if yes is not None:
         no = State.CENSORED if yes is State.FAILED else State.FAILED
@@ -267,7 +280,11 @@ def _sense(header: str, marks_failures: bool | None) -> tuple[State | None, bool
     if names.CENSOR.name(header):
         return State.CENSORED, not header.lower().endswith("é")
     if named is not None or _FAILED.name(header) or _TRANSLATED.name(header):
-        return State.FAILED if named is None else named, named is State.RUNNING
+        # Out of service need not be failed; and brackets may hold a legend that was not understood.
+        unsure = named is State.RUNNING and not _STILL_WORKS.within(header)
+        aside = " ".join(re.findall(r"[(\[](.*)", header))
+        unsure |= named is not State.CENSORED and names.SUSPENSION.within(aside)
+        return State.FAILED if named is None else named, unsure
     return (State.FAILED, True) if names.STATUS.within(header) else (None, False)
 
 

@@ -15,6 +15,7 @@ from bayespred.numerics import Array
 
 #: Statistics are looked for in this many closing rows.
 _FOOT = 12
+_IN_A_TOTAL = ("total", "sum", "gesamt", "somme", "mean", "average")
 _TOTAL = re.compile(
     r"^((grand |sub-?)?totals?|sum|summe|gesamt|totale?|somme|mean|average)\s*:?$", re.I | re.M
 )
@@ -39,11 +40,11 @@ def without_summaries(grid: Grid, totals: str | None, notes: list[str]) -> Grid:
             f"Line {_listed(grid, left_out)} ({', '.join(map(repr, labels.values()))}) looks like a "
             "summary and was left out. Use --totals keep if it is data, or --totals drop to confirm."
         )
-    elif not left_out.any() and (label := _last_row_averages(grid)) is not None:
+    elif not left_out.any() and (label := _last_row_summarises(grid)) is not None:
         left_out[-1] = totals == "drop"
         if totals is None:
             warn(
-                f"Line {grid.lines[-1]} ({label!r}) holds the mean of the rows above it, like a summary, "
+                f"Line {grid.lines[-1]} ({label!r}) looks like a summary of the rows above it, "
                 "but was read as data. Use --totals drop to leave it out, or --totals keep to confirm."
             )
     if not left_out.any():
@@ -63,7 +64,7 @@ def _is_value(text: str) -> bool:
 def _labelled_totals(grid: Grid) -> Array:
     suspect = np.zeros(len(grid.lines), bool)
     for field in grid.fields.values():
-        if field.parsed is not None:
+        if field.parsed is not None or not (field.few(199) or field.mentions(_IN_A_TOTAL)):
             continue
         codes, texts = field.distinct
         if labels := {match[0] for match in _TOTAL.finditer("\n".join(texts))}:
@@ -84,7 +85,7 @@ def _labelled_statistics(grid: Grid) -> dict[int, str]:
         field = next(
             (f for f, c in zip(grid.fields.values(), foot, strict=True) if c[-back] == label), None
         )
-        if not label or field is None or _occurrences(field, label) > 1:
+        if not label or field is None:
             break
         opening = " ".join(names.words(label)[:1])
         sparse = any(not column[-back] and column[0] for column in foot)
@@ -92,11 +93,17 @@ def _labelled_statistics(grid: Grid) -> dict[int, str]:
             names.SUMMARY.name(opening)
             and (sparse or (" " in label and not re.search(r"\d", label)))
         )
-        if not named and not names.STATISTIC.name(label):
+        if not (named or names.STATISTIC.name(label)) or _occurrences(field, label) > 1:
             break
         labels[size - back], certain = label, certain or named or len(labels) > 0
     found = dict(sorted(labels.items())) if certain else {}
     for field in grid.fields.values():
+        if (
+            size > 2
+            and names.SUMMARY.name(top := field.sample[0])
+            and _occurrences(field, top) == 1
+        ):
+            found[0] = top
         if field.parsed is None and (texts := field.few(199)):
             for at, text in enumerate(texts):
                 if re.search(r"^sub-?total\b|^total \S|\S (total|ergebnis)$", text, re.I):
@@ -137,8 +144,8 @@ def _last_row_sums(grid: Grid, mark: str) -> bool:
     return True
 
 
-def _last_row_averages(grid: Grid) -> str | None:
-    """The last row's first text, if it holds a column's mean more closely than chance would have it."""
+def _last_row_summarises(grid: Grid) -> str | None:
+    """The last row's label, if it is a labelled extreme or count, or holds a column's mean too closely for chance."""
     if not 5 <= len(grid.lines) <= 5000:
         return None
     row = [field.texts(slice(-1, None))[0] for field in grid.fields.values()]
@@ -147,6 +154,10 @@ def _last_row_averages(grid: Grid) -> str | None:
         if not _is_value(text) or (value := numbers.parse(text, mark)) is None:
             continue
         above = _values(field, mark, slice(-1))
+        label = next((cell for cell in row if len(cell) > 1 and names.STATISTIC.name(cell)), None)
+        if label and value in (above.min(), above.max(), len(above)):
+            if all(other.texts().count(label) <= 1 for other in grid.fields.values()):
+                return label
         decimals = [len(cell.removesuffix("e0").partition(mark)[2]) for cell in field.texts()]
         rounding = max(0.5 * 10.0 ** -decimals[-1], 1e-12 * abs(value))
         apart = (

@@ -25,6 +25,9 @@ _COUNT_LIKE = re.compile(
 _NOTHING = names.Words(
     "keine, keiner, aucun, aucune, ninguno, ninguna, nessuno, nenhum, geen, ingen, brak, žádná, nil"
 )
+_PLANNED = names.Words(
+    "preventive, planned, scheduled, stopped, end of test, test end, vorbeugend, geplant"
+)
 _LABEL_VALUE = re.compile(r"\D+\d+\w*|[a-e]|north|south|east|west|male|female|day|night", re.I)
 
 
@@ -119,8 +122,15 @@ def _doubt_status(columns: Columns, name: str, ages: Array | None) -> bool:
     ):
         raise DataError(f"Column {name!r} looks like a status. {remedy}")
     if remark or mode or len(codes) > MOST_CODES:
-        likely = any(map(_speaks_of_survival, sample)) or (
-            blank and not remark and _is_record(columns, name)
+        zero = mode and "0" in codes and len(codes) > 1
+        mixed = (
+            mode and any(fold(text) in ("failure", "failed") for text in sample) and len(codes) > 1
+        )
+        likely = (
+            zero
+            or mixed
+            or any(map(_speaks_of_survival, sample))
+            or (blank and not remark and _is_record(columns, name))
         )
     else:
         coded = (
@@ -160,7 +170,8 @@ def _is_record(columns: Columns, name: str) -> bool:
 def _speaks_of_survival(text: str) -> bool:
     parts = fold(text).split()
     phrases = {text, *(" ".join(parts[at : at + n]) for at in range(len(parts)) for n in (1, 2))}
-    return _NOTHING.name(text) or any(len(p) > 4 and meaning(p) in UNFAILED for p in phrases)
+    planned = _NOTHING.name(text) or _PLANNED.within(text) or meaning(text) is State.END
+    return planned or any(len(p) > 4 and meaning(p) in UNFAILED for p in phrases)
 
 
 def _singles_out_the_oldest(columns: Columns, name: str, ages: Array | None) -> bool:
@@ -201,7 +212,7 @@ def _spread(columns: Columns, name: str) -> tuple[slice, Array] | None:
 
 def _doubt_entry(columns: Columns, name: str, ages: Array | None) -> bool:
     header = columns.table.headers[name]
-    titled = names.ENTRY.within(header) or names.BEGIN.within(header)
+    titled = names.ENTRY.within(header) or names.IN_SERVICE.within(header)
     if (
         ages is None
         or (names.is_bystander(header) and not titled)
@@ -249,7 +260,9 @@ def _doubt_counts(columns: Columns, name: str, ages: Array | None, status: Statu
     ):
         return False
     if not titled and not _are_like_counts(
-        values, None if ages is None else ages[rows], status and status.failed.to_numpy()[rows]
+        values,
+        None if ages is None else ages[rows],
+        None if status is None else status.failed.to_numpy()[rows],
     ):
         return False
     warn(f"Each row was taken for one unit, but column {name!r} may hold counts. {remedy}.")

@@ -106,6 +106,10 @@ READ = {
         "Status: 1 = censored; 0 = failed\n\n" + export("hours,status", 0, 1),
         PLAIN,
     ),
+    "a legend without its sign": (export("hours,status (1 censored)", 0, 1), PLAIN),
+    "a legend of 0 for yes": (export("hours,Censor (0=yes)", 1, 0), PLAIN),
+    "a denial as the header": (export("hours,No failure", 0, 1), PLAIN),
+    "a question as the header": (export("寿命,是否失效", "是", "否"), PLAIN),
     "words under any name": (export("hours,xyz", "broken", "intact"), PLAIN),
     "exact and right": (export("hours,censoring type", "Exact", "Right"), PLAIN),
     "failures ticked": (export("hours,failed", "x", ""), PLAIN),
@@ -253,6 +257,17 @@ DOUBTED = {
         PLAIN,
     ),
     "a remark": (export("hours,comment", "", "unit still running"), "--censored comment", PLAIN),
+    "a reason": (
+        export("hours,reason", "seal", "end of test"),
+        "--failed reason --failed-value seal",
+        PLAIN,
+    ),
+    "a failure code of 0": (export("hours,failure code", 3, 0), "--failed 'failure code'", PLAIN),
+    "a lone maximum": (
+        export("hours,id", None, None, SERIALS) + "1500,Max\n",
+        "--totals drop",
+        COMPLETE,
+    ),
     "two that disagree": (
         export("hours,status,result", 0, 1, ["Fail" if f else "Pass" for f in FAILED]),
         "--failed result",

@@ -109,7 +109,11 @@ def test_too_many_rows_are_refused_before_they_are_split(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "text", ["hours,status,count\n100,1,1e12\n200,1,1e9\n300,0,5e12\n", "hours,failures,suspensions\n1,1e12,0\n2,5,1e12\n"]
+    "text",
+    [
+        "hours,status,count\n100,1,1e12\n200,1,1e9\n300,0,5e12\n",
+        "hours,failures,suspensions\n1,1e12,0\n2,5,1e12\n",
+    ],
 )
 def test_too_many_failures(text, predict):
     assert "on line 2, and the limit is 1,000,000,000" in predict(text, "--within", 10).err

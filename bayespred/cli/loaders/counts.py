@@ -66,7 +66,7 @@ def _totals(files: Files, repeats: str | None, **given: str | None) -> list[floa
         absent="use --count with its name if each row stands for that many, or --count none",
     )
     _warn_if_rows_differ(count.values, size.values, weight, binomial="trials" in given)
-    return [count.values @ weight, size.values @ weight]
+    return [float(count.values @ weight), float(size.values @ weight)]
 
 
 def _warn_if_rows_differ(count: Array, size: Array, weight: Array, binomial: bool) -> None:
