@@ -98,7 +98,7 @@ class Columns:
         if found := self.find(role, given, *usual, kind=kind):
             return found
         # A column with the right name and faulty cells is taken, so that the fault is reported.
-        if found := kind and self.find(role, given, *usual[:1], kind="text"):
+        if found := kind and self.find(role, given, *usual[:1]):
             return found
         left = self.called(lambda header: not names.UNIT.name(header), kind) if kind else []
         if len(left) > 1:

@@ -145,7 +145,7 @@ def _last_row_sums(grid: Grid, mark: str) -> bool:
 
 
 def _last_row_summarises(grid: Grid) -> str | None:
-    """The last row's label, if it is a labelled extreme or count, or holds a column's mean too closely for chance."""
+    """The last row's label, if it holds a labelled extreme or count, or a mean too close for chance."""
     if not 5 <= len(grid.lines) <= 5000:
         return None
     row = [field.texts(slice(-1, None))[0] for field in grid.fields.values()]

@@ -25,7 +25,8 @@ _STILL_THERE = names.Words(
 
 
 def _counts_failures(header: str) -> bool:
-    return _FAILURES.name(header) or names.state(header) is State.FAILED
+    named = names.state(header) is State.FAILED and not names.MODE.name(header)
+    return named or _FAILURES.name(header)
 
 
 def _counts_suspensions(header: str) -> bool:
