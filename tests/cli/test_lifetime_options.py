@@ -187,6 +187,7 @@ def test_a_family_from_a_file(run, tmp_path):
     assert "It has: Memoryless" in run(fleet_file(), "--dist", f"{tmp_path}/mine.py:Other").err
 
 
+@pytest.mark.filterwarnings("ignore:This is an extrapolation")
 def test_regression_on_intervals(cli):
     model = bp.Regression.from_intervals(
         "~ arrhenius(celsius)",
