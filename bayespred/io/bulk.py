@@ -46,11 +46,7 @@ def read_rest(cells: Cells, head: Grid, decimal: str | None) -> Grid | None:
     grid = head.holding(fields, pd.RangeIndex(first, first + len(frame), name="line"))
     blank = np.ones(len(frame), bool)
     for field in sorted(fields.values(), key=lambda field: field.parsed is None):
-        if field.parsed is None:
-            codes, texts = field.distinct
-            blank &= (texts == "")[codes]
-        else:
-            blank &= field.blank()
+        blank &= field.blank()
         if not blank.any():
             return grid
     return grid.select(~blank)

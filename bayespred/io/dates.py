@@ -21,6 +21,7 @@ _UNMISTAKABLE = re.compile(
     rf"|{_MONTH} \d{{1,2}},? \d{{4}}|{_MONTH}[- ]\d{{4}}){_TIME}",
     re.I,
 )
+_ISO = re.compile(r"(\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?)?")
 #: Excel's serial numbers for 1954 to 2119.
 _SERIALS = (20_000, 80_000)
 
@@ -55,6 +56,16 @@ def parse(text: str, order: str) -> pd.Timestamp | None:
     except ValueError:
         return None
     return stamp.tz_convert(None) if stamp.tz else stamp
+
+
+def all_iso(texts: Array) -> pd.DatetimeIndex | None:
+    """The fast path for a long column of timestamps such as 2024-01-31 12:00; None for any other."""
+    if len(texts) < 1000 or not all(map(_ISO.fullmatch, texts)):
+        return None
+    try:
+        return pd.to_datetime(texts, format="ISO8601")
+    except ValueError:
+        return None
 
 
 def are_serials(values: Array) -> bool:

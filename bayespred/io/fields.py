@@ -58,8 +58,14 @@ class Field:
         text = "\n".join(self._cells.tolist()).lower()
         return any(word in text for word in words)
 
+    def recurs(self, row: int) -> bool:
+        return bool((self._cells == self._cells[row]).sum() > 1)
+
     def blank(self) -> Array:
-        return self._cells == "" if self.parsed is None else np.isnan(self.parsed)
+        if self.parsed is not None:
+            return np.isnan(self.parsed)
+        codes, texts = self.distinct
+        return (texts == "")[codes]
 
     def select(self, rows: Array) -> Field:
         return Field(self._cells[rows], self._head)

@@ -148,7 +148,8 @@ def interval_columns(columns: Columns, told: Told) -> tuple[str, str] | None:
                 raise DataError(
                     f"Columns {low.name!r} and {high.name!r} could bound each failure, or be the ages at "
                     f"which observation began and ended. Use --lower {low.name!r} --upper {high.name!r} "
-                    f"for the first, or --entry {low.name!r} --time {high.name!r} for the second."
+                    f"for the first, or --entry {low.name!r} --time {high.name!r} for the second. "
+                    "If they are Excel's serial dates, name them with --started and --ended."
                 )
     told.refuse("interval data", "time", "censoring")
     lower = columns.require("lower", told.lower, begins, names.BEGIN.within)

@@ -162,6 +162,8 @@ class Table:
             serials = self.numbers(name).to_numpy()
             if date_forms.are_serials(serials):
                 return self._series(name, date_forms.from_serials(serials))
+        if (stamps := date_forms.all_iso(self.distinct(name)[1])) is not None:
+            return self._series(name, stamps[self.distinct(name)[0]])
         order, doubtful = self._order, None
         if order in (None, "excel"):
             order, doubtful = self._settle(name, date_forms.evidence)

@@ -102,6 +102,12 @@ def test_a_long_file_names_the_line(predict, monkeypatch):
     assert "line 1002" in predict("\n".join(lines)).err
 
 
+def test_a_long_column_of_timestamps():
+    stamps = pd.date_range("2024-01-01", periods=1200, freq="7h")
+    text = "seen,x\n,1\n" + "".join(f"{stamp},1\n" for stamp in stamps)
+    assert bp.read_table(io.StringIO(text)).seen.tolist() == [pd.NaT, *stamps]
+
+
 def test_too_many_rows_are_refused_before_they_are_split(monkeypatch):
     monkeypatch.setattr(sources, "_split", None)
     with pytest.raises(bp.DataError, match="limit is 20,000,000 rows"):

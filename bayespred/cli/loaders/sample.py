@@ -83,6 +83,8 @@ def _refuse_event_histories(columns: Columns, lives: Lifetimes) -> None:
         if (ends := int((~lives.failed).sum())) == len(lives.failed) or ends < 2:
             return
         field = columns.table.fields[name]
+        if not field.recurs(int(lives.failed.argmax())):
+            continue
         units = field.distinct[0] if field.parsed is None else field.parsed
         if ((~lives.failed).groupby(units, sort=False).sum() == 1).all():
             raise DataError(
