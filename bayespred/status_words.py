@@ -72,7 +72,7 @@ _WORDS = {
         toimii, sprawny, sprawna, sprawne, działa, pracuje, w eksploatacji, v provozu, funkční, funguje,
         működik, çalışıyor, работает, исправен, исправный, в работе, в эксплуатации, працює, 正常, 运行,
         运行中, 運行中, 在用, 在役, 使用中, 稼働中, 稼働, 運転中, 生存, 정상, 가동중""",
-    State.RETIRED: """retired, withdrawn, withdrawal, withdrawals, scrapped, removed, decommissioned,
+    State.RETIRED: """retired, retirement, withdrawn, withdrawal, withdrawals, scrapped, removed, decommissioned,
         disposed, written off, lost to follow up, lapsed, preventive replacement, ausgemustert,
         verschrottet, stillgelegt, ausgebaut, entfernt, retiré, retirée, réformé, déposé, mis au rebut,
         retirado, retirada, desechado, dado de baja, ritirato, dismesso, rottamato, rimosso, removido,

@@ -131,7 +131,11 @@ class Columns:
         if re.fullmatch(r"column \d+", name):
             return self.is_row_number(name)
         counting = re.match(r"(number|num|no)\W+\w", name)
-        return names.LABEL.within(header) and names.is_bystander(header) and not counting
+        return (
+            names.LABEL.within(header)
+            and names.is_bystander(header)
+            and not (counting or names.TIME.within(header))
+        )
 
     def is_row_number(self, name: str) -> bool:
         top = self.table.fields[name].texts(slice(1000))
@@ -150,7 +154,7 @@ class Columns:
             return usual(header) and not _PHYSICAL_UNIT.search(header)
 
         others = [name for name in self.table.names if not suits(self.table.headers[name])]
-        if given is None and all(self.table.kind(name) == "text" for name in others):
+        if given is None and all(self.table.kind(n) == "text" or self.is_label(n) for n in others):
             return None
         name = self.find(
             "count", given, lambda h: suits(h) and names.COUNT.name(h), suits, kind="number"

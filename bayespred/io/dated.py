@@ -92,9 +92,7 @@ def read_dated(
     _review_other_dates(columns)
     columns.reading.insert(0, f"ages in days from {start.name!r} to {given[0].name!r}")
     if withdrawn := (retired.notna() * (1 if count is None else count)).sum():
-        columns.reading.append(
-            f"{withdrawn:,.10g} unfailed units were withdrawn on their last date"
-        )
+        columns.reading.append(f"unfailed units withdrawn on their last date: {withdrawn:,.10g}")
     source = ", the last date in the file (--now sets another)" if now is None else ""
     columns.reading.append(f"now is {present.isoformat().removesuffix('T00:00:00')}{source}")
     extras = {"count": count, "start_age": start_age, "retired": retired if withdrawn else None}

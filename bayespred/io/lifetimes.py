@@ -61,7 +61,7 @@ def _describe(columns: Columns, told: Told, lives: Lifetimes) -> None:
             columns.reading.append(f"{words} {used[role]!r}")
     if "retired" in lives.extras:
         units = lives.extras["retired"] * lives.extras.get("count", 1)
-        columns.reading.append(f"{units.sum():,.10g} unfailed units are retired, and not at risk")
+        columns.reading.append(f"retired units, not at risk: {units.sum():,.10g}")
     elif (
         told.fleet
         and told.retired is None

@@ -62,7 +62,7 @@ def test_retired_units_are_not_at_risk(columns, options, run):
     answer = run(fleet_file(**columns), "--within", 500, *options)
     assert_same(answer, fleet(retired=RETIRED), bp.Failures(500))
     assert answer.json["upper"] <= 60
-    assert "90 unfailed units are retired" in answer.json["read_as"]
+    assert "not at risk: 90" in answer.json["read_as"]
 
 
 def test_the_output_says_when_all_unfailed_units_are_taken_to_run(run):
@@ -108,7 +108,7 @@ def test_first_and_last_dates(run):
     )
     plain = run(DATED, "--within", 180)
     assert_same(plain, sample, target)
-    assert "70 unfailed units were withdrawn" in plain.json["read_as"]
+    assert "withdrawn on their last date: 70" in plain.json["read_as"]
     assert "now is 2024-12-31, the last date" in plain.json["read_as"]
     named = "--started a --ended b --start-age c --failed d --count e --now 2024-12-31"
     assert_same(

@@ -110,6 +110,7 @@ READ = {
     "a legend of 0 for yes": (export("hours,Censor (0=yes)", 1, 0), PLAIN),
     "a denial as the header": (export("hours,No failure", 0, 1), PLAIN),
     "a question as the header": (export("寿命,是否失效", "是", "否"), PLAIN),
+    "a quantity that is the measurement": (listing("Nr,Menge", "{0},{1}"), COMPLETE),
     "words under any name": (export("hours,xyz", "broken", "intact"), PLAIN),
     "exact and right": (export("hours,censoring type", "Exact", "Right"), PLAIN),
     "failures ticked": (export("hours,failed", "x", ""), PLAIN),
