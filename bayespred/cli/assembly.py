@@ -15,7 +15,7 @@ import typer
 from bayespred.cli import output
 from bayespred.cli.either_layout import load_events_or_lifetimes
 from bayespred.cli.job import Files, Job, keyword_options, load_job, loaders
-from bayespred.cli.options import COLUMN, distribution, number, option, quantity, split, target
+from bayespred.cli.options import COLUMN, distribution, number, option, split, target
 from bayespred.errors import DataError, collecting_warnings
 from bayespred.io.atomic import check_writable, write_atomically
 from bayespred.io.columns import Columns
@@ -102,8 +102,6 @@ def assemble(command: Callable[..., output.Result], of_events: bool) -> Callable
             job = replace(
                 _priced(job, files, given["cost"], given["costs"]), source=_provenance(files)
             )
-            if "quantity" in own:
-                given["quantity"] = quantity(given["quantity"])
             result = command(job, **{name: given[name] for name in own})
         result.headline = with_units(result.headline, job.units)
         result.facts["data"] = job.problem.describe()

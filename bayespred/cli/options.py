@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from bayespred import Reliability, checks, priors
+from bayespred import checks, priors
 from bayespred.errors import DataError
 from bayespred.families.base import Family
 
@@ -189,12 +189,6 @@ def family(text: str | None) -> str | Family:
             f"{path} has no subclass of bp.Family named {name!r}. It has: {', '.join(known) or 'none'}."
         )
     return found
-
-
-def quantity(text: str | None) -> str | Reliability | None:
-    """A parameter or a quantile by its name, or "Reliability(1000)"; "R(1000)" for short."""
-    call = re.fullmatch(r"\s*(?:reliability|r)\s*\((.*)\)\s*", text or "", re.I)
-    return Reliability(number(call[1], "--quantity")) if call else text
 
 
 def shipments(text: str | None) -> Any:

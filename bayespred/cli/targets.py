@@ -52,14 +52,19 @@ def lifetime_target(
     if len(asked) > 1:
         raise DataError(f"{asked[0]} and {asked[1]} ask for different predictions: choose one.")
     if within is not None:
-        if at is not None:
-            raise DataError("--within counts failures among the data's own survivors: drop --at.")
-        fleet = {}
-        if at_risk is not None:
-            fleet["at_risk"] = options.at_risk(at_risk)
-        if retirement is not None:
-            fleet["retirement"] = options.distribution(retirement, "--retirement")
-        return Failures(within, limit=limit, shipments=options.shipments(shipments), **fleet)
+        if at is not None and at_risk is None:
+            raise DataError(
+                "--within counts failures among the data's own survivors: drop --at, or give the "
+                "units that run there with --at-risk."
+            )
+        return Failures(
+            within,
+            limit=limit,
+            shipments=options.shipments(shipments),
+            at_risk=None if at_risk is None else options.at_risk(at_risk),
+            retirement=retirement and options.distribution(retirement, "--retirement"),
+            at=at,
+        )
     if limit is not None or shipments is not None:
         raise DataError("--limit and --shipments go with --within: give the horizon too.")
     if at_risk is not None or retirement is not None:

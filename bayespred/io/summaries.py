@@ -156,7 +156,9 @@ def _last_row_summarises(grid: Grid) -> str | None:
         above = _values(field, mark, slice(-1))
         label = next((cell for cell in row if len(cell) > 1 and names.STATISTIC.name(cell)), None)
         if label and value in (above.min(), above.max(), len(above)):
-            if all(other.texts().count(label) <= 1 for other in grid.fields.values()):
+            # Among names that recur, Max is one more operator.
+            beside = list(grid.fields.values())[row.index(label)].texts()
+            if len(set(beside)) == len(beside) or not any(beside[:-1]):
                 return label
         decimals = [len(cell.removesuffix("e0").partition(mark)[2]) for cell in field.texts()]
         rounding = max(0.5 * 10.0 ** -decimals[-1], 1e-12 * abs(value))

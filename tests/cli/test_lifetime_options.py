@@ -228,6 +228,14 @@ def test_a_formula_for_sigma_and_a_dot_for_the_rest(run):
     )
 
 
+def test_units_at_risk_at_a_setting(run):
+    frame = pd.read_csv(ROOT / "examples" / "simulated_accelerated_test.csv")
+    model = bp.Regression("hours ~ celsius", frame, "weibull", failed="status", count="count")
+    options = "--formula hours~celsius --at celsius=90 --at-risk 0:100 --within 900 --method plugin"
+    target = bp.Failures(900, at_risk={0: 100}, at={"celsius": 90})
+    assert_same(run(frame.to_csv(index=False), *options.split()), model, target, method="plugin")
+
+
 def test_retired_units_beside_a_formula(run):
     answer = run(fleet_file(retired=RETIRED), "--formula", "hours ~ 1", "--within", 500)
     assert_same(answer, fleet(retired=RETIRED), bp.Failures(500))

@@ -43,9 +43,11 @@ def load(
     upper: o.Upper = None,
     entry: o.Entry = None,
     retired: o.Retired = None,
+    truncated_at: o.TruncatedAt = None,
     censoring: t.Censoring = None,
     within: o.Within = None,
     limit: o.Limit = None,
+    at_risk: o.AtRisk = None,
     retirement: o.Retirement = None,
     m: o.OfM = None,
     k: o.Kth = None,
@@ -74,8 +76,9 @@ def load(
     others = [column for column in used.values() if column != response]
     columns.used |= {f"covariate {place}": column for place, column in enumerate(others, 1)}
     told = Told(
-        response, failed, censored, failed_value, count, lower, upper, entry, retired, "none",
-        censoring=censoring, fleet=within is not None, takes_the_rest=bool(_REST.search(right)),
+        response, failed, censored, failed_value, count, lower, upper, entry, retired, truncated_at,
+        censoring=censoring, fleet=within is not None and at_risk is None,
+        takes_the_rest=bool(_REST.search(right)),
     )  # fmt: skip
     lives = read_lifetimes(columns, told)
     if response is None and lives.time is not None:
@@ -134,6 +137,7 @@ def load(
         geometric,
         content,
         setting,
+        at_risk=at_risk,
         retirement=retirement,
     )
     return Job(problem, target, columns.used.get("response"))

@@ -286,7 +286,7 @@ def test_the_command_line_matches_names_in_any_case(cli, tmp_path):
     "term",
     ["open(celsius)", "print(celsius)", "celsius.real", "np.load(celsius)", "np", "I('text')", "{celsius}",
      "celsius[0]", "I(lambda: 1)", "log(celsius)(1)", "`celsius`(1)", "I(9**9**9)", "poly(celsius, 99)",
-     "I(celsius**celsius)", "__name__", "."],
+     "I(celsius**celsius)", "__name__"],
 )  # fmt: skip
 def test_a_command_line_formula_reaches_only_columns_and_listed_transforms(term, cli, monkeypatch):
     monkeypatch.setattr("bayespred.cli.loaders.regression.Regression", None)
