@@ -11,7 +11,6 @@ from bayespred.cli import options as o
 from bayespred.cli.job import Job
 from bayespred.errors import DataError
 from bayespred.methods.drift import can_drift
-from bayespred.predictive import Predictive
 
 
 def fit_options(job: Job, option: list[str] | None, drift: bool) -> dict[str, Any]:
@@ -35,7 +34,7 @@ def beside(table: pd.DataFrame, other: pd.DataFrame | None, prefix: str) -> pd.D
     return pd.concat([table, limits], axis=1)
 
 
-def risk_set(predictive: Predictive, key: str = "at risk") -> dict[str, int]:
+def risk_set(job: Job) -> dict[str, int]:
     """How many units a count of failures takes to be at risk; nothing for other targets."""
-    units = getattr(predictive, "at_risk", None)
-    return {} if units is None else {key: int(units)}
+    units = job.problem.at_risk(job.target)
+    return {} if units is None else {"at risk": units}

@@ -151,11 +151,11 @@ def _prediction(
         f"{percent(level)} prediction {what} for {predictive.description}"
         f"{', with drift' * fit.drift}: {worded(answer)}",
         compared
-        | risk_set(predictive)
+        | risk_set(job)
         | facts
         | {"guarantee": f"{predictive.guarantee} ({GUARANTEES[predictive.guarantee]})"},
         table,
-        values=values | risk_set(predictive, "at_risk"),
+        values=values | {name.replace(" ", "_"): units for name, units in risk_set(job).items()},
     )
 
 

@@ -15,7 +15,7 @@ import bayespred as bp
 from bayespred import checks
 from bayespred.checks import percent
 from bayespred.cli import options as o
-from bayespred.cli.drifting import beside, fit_options
+from bayespred.cli.drifting import beside, fit_options, risk_set
 from bayespred.cli.flags import (
     HOW,
     STUDY,
@@ -82,7 +82,7 @@ def compare(
             table = beside(table, other, "model" if drifted else "drift")
             facts["which to use"] = WHEN_TO_USE
     shown = list(table.columns.drop("note", errors="ignore"))
-    return Result(headline, facts, table, shown, {"level": level})
+    return Result(headline, facts | risk_set(job), table, shown, {"level": level})
 
 
 def coverage(
@@ -179,7 +179,7 @@ def sensitivity(
     hidden = ["guarantee", "note", "prior_power", "likelihood_power", "failed"]
     return Result(
         f"{percent(level)} prediction intervals for {job.target.describe()}",
-        {name: text for name, text in facts.items() if text},
+        {name: text for name, text in facts.items() if text} | risk_set(job),
         table,
         list(table.columns.drop(hidden, errors="ignore")),
         {"level": level},

@@ -66,7 +66,7 @@ class ModelCheck:
         return None if self._estimate is None else contradiction(self.history, self._estimate)
 
     def warn(self, target: Target) -> None:
-        if not _checking.get() or self._estimate is None:
+        if not _checking.get() or self._estimate is None or not self.history.counted:
             return
         if self._finding:
             seen, dying_out = self._finding

@@ -39,11 +39,11 @@ class DriftRule:
         damping: Events added to those seen and those expected there, so that a few move little.
     """
 
-    jump: float = 0.45
+    jump: float = 0.5
     fade: float = 0.25
     bend: float = 0.25
     recent: float = 0.2
-    damping: float = 5.0
+    damping: float = 3.0
 
     def surplus(self, seen: Array, expected: Array) -> Array:
         """The log of the ratio of recent events to those expected."""

@@ -24,12 +24,14 @@ class History(ABC):
 
     Attributes:
         noun: What the events are called, in the plural.
+        counted: Whether the events are whole ones, and not weights, so that they can be tested.
         total: How many there were.
         span: The youngest and the oldest age observed.
         event_ages: The ages by which the events had happened, with repeats or without.
     """
 
     noun: str
+    counted: bool = True
     total: float
     span: tuple[float, float]
     event_ages: Array

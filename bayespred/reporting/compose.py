@@ -58,7 +58,7 @@ def _interval(subject: Subject) -> tuple[str, list[Any]]:
     extent = (lower if lower == upper else f"between {lower} and {upper}") + (
         f" ({units})" if units else ""
     )
-    at_risk = getattr(predictive, "at_risk", None)
+    at_risk = subject.problem.at_risk(subject.target)
     risk_set = "" if at_risk is None else f" Units taken to be at risk: {readable(at_risk)}."
     proviso = "" if predictive.guarantee == "backtested" else ", if the assumptions hold"
     how = (

@@ -15,7 +15,7 @@ from bayespred.methods.model_check import unchecked
 from bayespred.numerics import Seed, quiet
 from bayespred.problems.history import History
 from bayespred.studies.compare import limits, tabulate
-from bayespred.targets import Target
+from bayespred.targets import Failures, Target
 
 
 @runtime_checkable
@@ -51,7 +51,8 @@ def backtest(
             otherwise ages. By default up to five, spread over the failures or events.
         method: By default `"bayes"`.
         level: The two-sided level.
-        within: Predict only this far past each cut-off; by default to the end of the data.
+        within: Predict only this far past each cut-off; by default to the end of the data. For
+            lifetimes it is then until a tenth of the units have left observation, and is a column.
         drift: Allow for drift, as in `fit`.
         seed: For each fit.
         **options: For `fit`.
@@ -98,5 +99,7 @@ def backtest(
     table.insert(0, "seen", [int(case[0].history().total) for case in cases.values()])
     table.insert(4, "actual", actual)
     table.insert(5, "covered", covered.mask(table["lower"].isna()))
+    if within is None and isinstance(next(iter(cases.values()))[1], Failures):
+        table.insert(1, "within", [vars(case[1])["within"] for case in cases.values()])
     table.attrs["drift"] = checks.switch(drift, "drift")
     return table

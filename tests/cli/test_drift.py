@@ -54,3 +54,28 @@ def test_backtest_draws_and_compares(cli, tmp_path):
     assert row["drift_upper"] > row["upper"]
     assert (tmp_path / "b.png").read_bytes().startswith(b"\x89PNG")
     assert "must end in" in cli("backtest", REPAIRS, "--plot", tmp_path / "b.txt").err
+
+
+FLEET = ROOT / "examples" / "simulated_fleet.csv"
+
+
+@pytest.mark.parametrize("command", ["predict", "compare --methods bayes", "sensitivity"])
+def test_answers_about_failures_say_how_many_are_at_risk(cli, command):
+    frame = pd.read_csv(FLEET)
+    answer = cli(*command.split(), FLEET, "--within", 300, "--json").json
+    assert answer["at_risk"] == frame["count"][frame.status == 0].sum()
+
+
+def test_the_report_shows_both_intervals(cli, tmp_path):
+    run = cli("report", FLEET, "--within", 300, "--reps", 0, "-o", tmp_path / "r.html", "--json")
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert f">{run.json['with_drift']['upper']}<" in page.split("with drift<")[1][:300]
+    assert "at risk: 1,483" in page
+
+
+def test_backtest_reads_lifetimes(cli):
+    frame = pd.read_csv(FLEET)
+    run = cli("backtest", FLEET, "--cutoffs", 800, "--json")
+    assert run.json["rows"][0]["seen"] == frame.query("status == 1 and hours <= 800")["count"].sum()
+    assert "lifetimes" in run.err
+    assert "--drift is for counts" in cli("predict", FLEET, "--drift").err

@@ -30,8 +30,8 @@ def test_events_match_a_simulation_of_the_documented_rule():
     # 30 events in 100, of which 12 in the last fifth, where 6 are expected.
     ages = np.r_[np.linspace(2, 78, 18), np.linspace(81, 99, 12), 100]
     pump = bp.Recurrent(None, ages, np.r_[np.ones(30), 0], pooling="pooled")
-    rng, size, surplus = np.random.default_rng(0), 200_000, np.log(17 / 11)
-    scale = np.hypot(0.45, surplus / 2) * np.sqrt(3) / np.pi
+    rng, size, surplus = np.random.default_rng(0), 200_000, np.log(15 / 9)
+    scale = np.hypot(0.5, surplus / 2) * np.sqrt(3) / np.pi
     level, power = np.exp(rng.logistic(surplus, scale, size)), rng.normal(0.75, 0.25, size)
     counts = rng.poisson(30 * level * (3**power - 1) / power)
     predictive = pump.fit("plugin", drift=True).predict(bp.Events(200))

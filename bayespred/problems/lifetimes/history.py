@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
+from bayespred.families.likelihood import logsf_at
 from bayespred.numerics import Array, Params, draw_count, take
 from bayespred.problems.history import (
     MOST_ROWS,
@@ -16,47 +17,35 @@ from bayespred.problems.history import (
     representatives,
     rounding_intervals,
 )
+from bayespred.problems.lifetimes.observations import Observations
+from bayespred.problems.lifetimes.structure import Structure
 from bayespred.targets import Failures, Target
-
-#: From ages (rows or 1, k), the rows' numbers and parameters, to log S of shape (rows or 1, k, draws).
-LogSurvival = Callable[[Array, Array, Params], Array]
 
 #: Infant mortality: under this share has failed, and the hazard falls faster than 1/√age.
 _EARLY_SHARE, _EARLY_SHAPE = 0.05, 0.5
 
 
 class LifetimeHistory(History):
-    """`count` units watched from the age `entry`, which failed in (lower, upper].
+    """The failures expected of a unit are its cumulative hazard while it was at risk.
 
-    `upper` equals `lower` for an exact age, and is infinite for a unit that had not failed. The
-    failures expected of a unit are its cumulative hazard while it was at risk, so any family that
-    has a survival function will do. A unit that is in the data only because it failed by the age
-    `truncation` has the hazard of its life given that.
+    So any family with a survival function will do. A unit that is in the data only because it
+    failed by some age has the hazard of its life given that.
     """
 
     noun = "failures"
 
-    def __init__(
-        self,
-        lower: Array,
-        upper: Array,
-        entry: Array,
-        count: Array,
-        log_sf: LogSurvival,
-        truncation: Array | None = None,
-    ) -> None:
-        self._truncation = (
-            truncation if truncation is not None and (truncation < np.inf).any() else None
-        )
-        failed = np.isfinite(upper)
+    def __init__(self, data: Observations, structure: Structure) -> None:
+        self._data, self._structure = data, structure
+        lower, upper, entry, count = data.lower, data.upper, data.entry, data.count
+        failed = data.failed
         last = np.where(failed, upper, lower)
         order = np.argsort(last, kind="stable")
         self._lower, self._upper, self._entry, self._count = lower, upper, entry, count
-        self._log_sf, self._unfailed = log_sf, order[~failed[order]]
+        self._unfailed = order[~failed[order]]
         rows, factor = representatives((count * failed)[order], MOST_ROWS)
         self._failed = order[rows]
         self._failures, self.event_ages = count[self._failed] * factor, upper[self._failed]
-        self.total = count[failed].sum()
+        self.total, self.counted = count[failed].sum(), not data.weighted
         self._found = np.maximum(lower, entry)[self._failed], self.event_ages
         # On the whole real line, ages are counted from 0 unless some value lies below it.
         start = np.where(np.isfinite(entry), entry, min(0.0, last.min()))
@@ -69,13 +58,17 @@ class LifetimeHistory(History):
         self._most = np.log(count.sum()) + 3
 
     def _hazard(self, ages: Array, rows: Array, params: Params) -> Array:
-        return np.minimum(-self._log_sf(ages, rows, params), 1e12)
+        """From ages (rows or 1, k), the cumulative hazards (rows or 1, k, draws)."""
+        data, structure = self._data, self._structure
+        members = structure.by_row(params, data.group[rows] if data.grouped else None)
+        log_sf = logsf_at(structure.family, ages.T[..., None], members)
+        return np.minimum(-log_sf.swapaxes(0, 1), 1e12)
 
     def _observed_hazard(self, ages: Array, rows: Array, params: Params) -> Array:
         hazard = self._hazard(ages, rows, params)
-        if self._truncation is None:
+        if not self._data.has("truncation", "window"):
             return hazard
-        left = self._hazard(self._truncation[rows, None], rows, params) - hazard
+        left = self._hazard(self._data.truncation[rows, None], rows, params) - hazard
         return np.minimum(hazard - np.log(-np.expm1(-np.maximum(left, 0))), 1e12)
 
     def tally(self, cuts: Array, params: Params) -> tuple[Array, Array]:

@@ -39,6 +39,7 @@ from bayespred.problems.lifetimes import (
 )
 from bayespred.problems.lifetimes.beliefs import Beliefs
 from bayespred.problems.lifetimes.coordinates import Coordinates, coordinates
+from bayespred.problems.lifetimes.history import LifetimeHistory
 from bayespred.problems.lifetimes.identification import check_identified, unidentified
 from bayespred.problems.lifetimes.linear import LinearSpread
 from bayespred.problems.lifetimes.observations import Observations
@@ -493,7 +494,10 @@ class Lifetimes(ParametricProblem):
             return "none"
         return guarantees.guarantee_of(self.structure, method, target, prior, self._pivotal)
 
-    # Backtests.
+    # The past, for drift, the check of the model and backtests.
+
+    def history(self) -> LifetimeHistory:
+        return LifetimeHistory(self.rows, self.structure)
 
     def default_cutoffs(self) -> list[Moment]:
         return self._observed.timeline.default_cutoffs(self._data)
