@@ -44,6 +44,7 @@ nav:
       - From other libraries: migrating.md
   - Evidence:
       - Coverage: coverage.md
+      - Real data: real-data.md
       - Performance: performance.md
   - Reference:
       - API: api.md
