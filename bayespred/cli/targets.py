@@ -62,7 +62,9 @@ def lifetime_target(
             limit=limit,
             shipments=options.shipments(shipments),
             at_risk=None if at_risk is None else options.at_risk(at_risk),
-            retirement=retirement and options.distribution(retirement, "--retirement"),
+            retirement=None
+            if retirement is None
+            else options.distribution(retirement, "--retirement"),
             at=at,
         )
     if limit is not None or shipments is not None:

@@ -60,6 +60,10 @@ def load(
 ) -> Job:
     if formula is None:
         raise DataError("A regression needs its formula, such as --formula 'hours ~ celsius'.")
+    if dist is not None and ".py" in dist:
+        raise DataError(
+            "A regression needs a built-in location-scale family, such as weibull: change --dist."
+        )
     columns = files.open()
     confined, used = confine(formula if "~" in formula else f"~ {formula}", columns.table.names)
     left, _, right = (side.strip() for side in confined.partition("~"))
@@ -103,7 +107,7 @@ def load(
     censoring = "time" if censoring in (None, "left") else censoring
     if lives.plain:
         problem = Regression(
-            f"{left} ~ {right}", data, o.family(dist), failed=lives.failed, censoring=censoring,
+            f"{left} ~ {right}", data, dist or "weibull", failed=lives.failed, censoring=censoring,
             **lives.extras, **spread,
         )  # fmt: skip
     else:
@@ -114,7 +118,7 @@ def load(
         if censoring != "time":
             raise DataError("--censoring does not go with intervals or non-detects: drop it.")
         problem = Regression.from_intervals(
-            f"~ {right}", data, o.family(dist), lower=lives.lower, upper=lives.upper,
+            f"~ {right}", data, dist or "weibull", lower=lives.lower, upper=lives.upper,
             **lives.extras, **spread,
         )  # fmt: skip
     covariates = {name: used[name] for name in problem.covariates}
