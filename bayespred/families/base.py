@@ -87,7 +87,12 @@ class Family(ABC):
             return np.where(inside, np.where(np.isnan(miss), x, miss), 0), slope
 
         far = np.full(goal.shape, 700.0 if self.is_lifetime else 1e300)
-        x = solve_increasing(gap, -far, far, np.zeros(goal.shape))
+        start = np.zeros(goal.shape)
+        if goal.size > 64:
+            # One typical value is a far better start for all of them than 0 is.
+            typical = {name: np.median(values, keepdims=True).ravel() for name, values in p.items()}
+            start += np.nan_to_num(self.linked(Family.from_logsf(self, np.log([0.5]), typical)))
+        x = solve_increasing(gap, -far, far, start)
         return self.unlinked(np.where(inside, np.where(x > 0.999 * far, np.inf, x), goal))
 
     def from_logcdf(self, logcdf: Array, p: Params) -> Array:

@@ -302,7 +302,7 @@ def test_an_infinite_inverse_gaussian_mean_is_an_estimate_with_a_warning():
 def test_parameters_may_have_their_other_names(dist, truth):
     mle = bp.Sample.design(dist, 20_000).simulate(truth).mle()
     assert family_named(dist).mean(mle.params) == pytest.approx(4, abs=4 * 2.9 / np.sqrt(20_000))
-    assert bp.Sample.design(dist, 5).read_truth(mle)[1] == pytest.approx(
+    assert bp.Sample.design(dist, 5).read_truth(mle).params == pytest.approx(
         {k: mle.params[k] for k in TRUTHS[dist]}
     )
 

@@ -128,7 +128,8 @@ def test_prior_predictive_matches_simulation_from_the_prior():
     [
         ("jefreys", "Did you mean 'jeffreys'"),
         ({"slope": SHAPE}, "no quantity 'slope'"),
-        ({"shape": 2}, "not a continuous distribution"),
+        ({"shape": "2"}, "not a continuous distribution"),
+        ({"shape": -2}, "greater than 0"),
         ({"shape": stats.poisson(2)}, "not a continuous distribution"),
         ({"shape": stats.norm(-2)}, "positive"),
         ({"shape": SHAPE, "sigma": SHAPE}, "cannot hold together"),

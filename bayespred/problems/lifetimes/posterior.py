@@ -24,6 +24,7 @@ from bayespred.problems.lifetimes.identification import prior_hint
 _LEAST_FALL, _SAFE_FALL, _AMPLE_FALL = 6.0, 11.0, 30.0
 #: At this spread a hazard differs from c/t by 1% over a factor of e in age.
 _PLATEAU_SPREAD = 100.0
+_WIDE, _EARLY, _LATE = (f"{word} distribution" for word in ("wide", "early", "late"))
 #: The note of a posterior that says nothing of the ages before the first entry.
 ONLY_AFTER_ENTRY = "determined"
 
@@ -59,23 +60,24 @@ def parameterize(
     space, start = _start(beliefs, data, weight, estimate)
     notes: dict[str, float | str] = {}
     for direction in _directions(space, data, weight):
-        place, spread = list(space.axes).index(direction.index), direction.towards == "wide"
+        place, spread = list(space.axes).index(direction.index), direction.towards == _WIDE
         places = start[place] + direction.steps
         if late and spread:
             places = np.linspace(start[place], max(widest, start[place] + 1), places.size)
         falls = _falls(space, data, start, place, places)
         fall, limit = falls.max(initial=0), places[falls.argmax() if falls.size else 0]
-        if fall < _LEAST_FALL and late and direction.towards != "late":
+        if fall < _LEAST_FALL and late and direction.towards != _LATE:
             limit, notes[ONLY_AFTER_ENTRY] = places[max(falls.size - 1, 1)], "only after entry"
         elif fall < _LEAST_FALL:
+            cause = "" if estimate else "the likelihood has no maximum, and "
             raise InferenceError(
-                f"The {structure.family.name} posterior is improper under this prior: the data do not "
-                f"rule out an arbitrarily {direction.towards} distribution. Give a proper prior on "
+                f"The {structure.family.name} posterior is improper under this prior: {cause}the data do not "
+                f"rule out an arbitrarily {direction.towards}. Give a proper prior on "
                 f"{prior_hint(structure, data, *direction.needs)}."
             )
         elif fall < _SAFE_FALL:
             warn(
-                f"The data barely rule out an arbitrarily {direction.towards} distribution, so the prior "
+                f"The data barely rule out an arbitrarily {direction.towards}, so the prior "
                 f"is cut off where the posterior is {np.exp(-fall):.1g} of its peak. Extreme limits "
                 f"depend on that cut: prefer a proper prior on {prior_hint(structure, data, *direction.needs)}."
             )
@@ -143,7 +145,7 @@ def _directions(space: Coordinates, data: Batch, weight: float) -> list[Directio
     far = np.linspace(0, 1, 24) ** 2
     if not structure.locations:
         return [
-            Direction(index, 20 * sign * far, f"{size} {name} for the", (name,))
+            Direction(index, 20 * sign * far, f"{size} {name}", (name,))
             for index, (name, domain) in enumerate(structure.parameters.items())
             for sign, size in ((-1, "small"), (1, "large"))
             if index not in beliefs.own and domain != "real"
@@ -151,12 +153,12 @@ def _directions(space: Coordinates, data: Batch, weight: float) -> list[Directio
     late, cut = data.all_truncated("entry"), data.all_truncated("truncation")
     found = []
     if beliefs.open_spread and (late or cut or decay(beliefs, data, weight) <= 0):
-        found.append(Direction(structure.locations, np.linspace(0, np.log(300), 24), "wide"))
+        found.append(Direction(structure.locations, np.linspace(0, np.log(300), 24), _WIDE))
     if 0 in beliefs.open_locations:
         needs = ("B10" if structure.pooled else next(iter(structure.parameters)),)
         reach = 30 * far / (float(np.sum(space.constants["mixing"])) if space.side else 1)
-        found += [Direction(0, -reach, "early", needs)] * (late and space.side <= 0)
-        found += [Direction(0, reach, "late", needs)] * (cut and space.side >= 0)
+        found += [Direction(0, -reach, _EARLY, needs)] * (late and space.side <= 0)
+        found += [Direction(0, reach, _LATE, needs)] * (cut and space.side >= 0)
     return found
 
 
@@ -175,10 +177,13 @@ def _falls(space: Coordinates, data: Batch, start: Array, place: int, places: Ar
             else (guess, ridge(guess, np.arange(part.size)))
         )
         others, slope = top[0][:, -1:], np.diff(top[0][:, -2:]) / (part[-1] - part[-2])
-        heights = np.append(heights, top[1])
-        if heights[-1] < heights.max() - _AMPLE_FALL:
+        # Where a parameter is about to overflow, a fall is the arithmetic's and not the likelihood's.
+        reached = space.params(np.insert(top[0], place, part, axis=0))
+        sound = np.isfinite(top[1]) & (np.abs(list(reached.values())) < 1e250).all(axis=0)
+        heights = np.append(heights, top[1][np.logical_and.accumulate(sound)])
+        if not sound.all() or heights[-1] < heights.max() - _AMPLE_FALL:
             break
-    falls = np.nan_to_num(np.maximum.accumulate(heights) - heights, posinf=_AMPLE_FALL)
+    falls = np.maximum.accumulate(heights) - heights
     return falls[: np.append(falls >= _AMPLE_FALL, True).argmax() + 1]
 
 

@@ -48,6 +48,10 @@ class Timeline:
         """The position at which each unit had the age zero."""
         return np.zeros(1)
 
+    def ages_at(self, rows: Observations, position: float) -> Array:
+        """Each unit's age then; below its entry if it was not yet known of."""
+        return np.broadcast_to(position - self.births(rows), rows.lower.shape)
+
     def found(self, rows: Observations) -> Array:
         """The age at which each failure became known."""
         return rows.upper
@@ -80,12 +84,12 @@ class Timeline:
             raise DataError(
                 "Right-truncated data do not say how many units were at risk at a cutoff."
             )
-        position, births = self.position(cutoff), self.births(rows)
+        position = self.position(cutoff)
         # Ages that were converted from dates differ from their cut-off by rounding.
         slack = 1e-10 * max(
             np.abs(rows.lower[rows.lower > rows.floor]).max(initial=0), abs(position)
         )
-        age, found = np.broadcast_to(position - births, rows.lower.shape), self.found(rows)
+        age, found = self.ages_at(rows, position), self.found(rows)
         begun = age >= np.maximum(rows.entry, 0) - slack
         seen = begun & (found <= age + slack)
         gone = ~rows.failed & (rows.lower < np.where(rows.retired, age + slack, age - slack))
@@ -145,6 +149,11 @@ class Periods(Timeline):
     def births(self, rows: Observations) -> Array:
         return self.now - rows.due
 
+    def ages_at(self, rows: Observations, position: float) -> Array:
+        # The next period's lot is not shipped yet.
+        ages = super().ages_at(rows, position)
+        return np.where(ages > 0, ages, -1.0)
+
     def ending_at(self, position: float) -> Self:
         return replace(self, now=position)
 
@@ -166,6 +175,11 @@ class Dates(Timeline):
 
     def births(self, rows: Observations) -> Array:
         return -rows.due
+
+    def ages_at(self, rows: Observations, position: float) -> Array:
+        # Whole days stay whole, so that ages which are tied by their dates stay tied.
+        first = np.maximum(rows.entry, 0)
+        return first + self.per_day * np.round((rows.due - first + position) / self.per_day, 6)
 
     def found(self, rows: Observations) -> Array:
         # A failure on a unit's first day is an interval that begins on its date.

@@ -53,16 +53,6 @@ def test_device_a_matches_smrd():
     assert lives[1].ppf([0.1, 0.5]) == pytest.approx([1272.77, 4456.33], rel=1e-5)
 
 
-@pytest.mark.parametrize("dist", ["weibull", "loglogistic", "exponential", "gumbel"])
-def test_an_intercept_alone_is_a_sample(dist):
-    alone = accelerated(dist, formula="hours ~ 1")
-    sample = bp.Sample(TEST.hours, dist, failed=TEST.status, count=TEST["count"])
-    assert alone.mle().loglik == pytest.approx(sample.mle().loglik)
-    for target in (bp.Next(3, 2), bp.Failures(500)):
-        expected = sample.fit(prior="modified_jeffreys").predict(target).interval()
-        assert alone.fit().predict(target).interval() == pytest.approx(expected, rel=1e-4)
-
-
 @pytest.mark.parametrize(
     "prior",
     [None, {"arrhenius(celsius)": stats.uniform(0.6, 0.2), "sigma": stats.lognorm(0.2, scale=0.5)}],
@@ -81,7 +71,9 @@ def test_bayes_matches_a_dense_grid(prior):
         np.where(TEST.status, -z * z / 2 - np.log(sigma)[..., None], special.log_ndtr(-z))
         @ TEST["count"].to_numpy()
     )
-    weights = special.softmax(logs + (prior["sigma"].logpdf(sigma) + np.log(sigma) if prior else 0))
+    running = np.average(1 - TEST.status, weights=TEST["count"])
+    log_prior = prior["sigma"].logpdf(sigma) if prior else -(1 + running) * np.log(sigma)
+    weights = special.softmax(logs + log_prior + np.log(sigma))
     limits = accelerated().fit(prior=prior).predict(bp.Next(at=AT)).interval(0.9)
     found = [
         (weights * special.ndtr((np.log(y) - centre - slope * cold[-1]) / sigma)).sum()

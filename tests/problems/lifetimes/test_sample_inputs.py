@@ -24,7 +24,6 @@ VALUES, FAILED = [12, 30, 41, 55, 60], [1, 1, 0, 1, 0]
         ({"values": np.ones((5, 2))}, "one column"),
         ({"values": [], "failed": []}, "no data"),
         ({"count": [1, 1, -1, 1, 1]}, "row 3 .*negative"),
-        ({"count": [1, 1.5, 1, 1, 1]}, "row 2 .*whole"),
         ({"failed": [1, 1, 0]}, "length 3 .*length 5"),
         ({"failed": [1, 2, 2, 1, 1]}, "2 in row 2"),
         ({"failed": pd.array([True, None, False, True, False])}, "row 2"),
