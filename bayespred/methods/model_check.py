@@ -89,7 +89,8 @@ def what_to_try(history: History, dying_out: bool) -> str:
 
 def contradiction(history: History, estimate: Params) -> tuple[str, bool] | None:
     """What was seen, and whether events are dying out; None if the model passes."""
-    if not history.event_ages.size:
+    # Events at one or two ages are a summary, such as a total time on test, and show no shape.
+    if np.unique(history.event_ages).size < 3:
         return None
     edges = _edges(history)
     seen, expected = (column[:, 0] for column in history.tally(edges[1:-1], estimate))
