@@ -46,6 +46,10 @@ def test_large_data_are_thinned_without_a_false_alarm():
     assert simulated.warned(simulated.censored(rng.lognormal(size=ends.size), ends))
 
 
+def test_a_total_time_on_test_is_no_contradiction():
+    assert not simulated.warned(bp.Sample([100.0] * 20, "exponential"))
+
+
 def test_studies_skip_the_check(monkeypatch):
     monkeypatch.setattr(model_check, "contradiction", lambda *_: pytest.fail("checked"))
     bp.coverage(limited(), bp.Failures(1), ["bayes"], reps=2)
