@@ -225,6 +225,7 @@ def test_every_method_rescales_with_the_unit(dist):
 
 
 @pytest.mark.parametrize("dist", TRUTHS)
+@pytest.mark.filterwarnings("ignore:The data contradict")
 def test_targets_and_reports_work(dist):
     data = pickle.loads(pickle.dumps(censored("gamma", n=60).with_dist(dist)))
     law, plugin = frozen(dist, data.mle().params), data.fit("plugin")

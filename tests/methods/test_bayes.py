@@ -68,6 +68,7 @@ def test_normal_data_give_students_t(n, backend):
 
 
 @pytest.mark.parametrize(("n", "bound"), [(10, 5.85), (30, 4.98)])
+@pytest.mark.filterwarnings("ignore:The data contradict")
 def test_exponential_matches_the_thesis(n, bound):
     sample = bp.Sample(np.linspace(0.1, 1.9, n), "exponential")
     for backend in ("exact", "quadrature"):
