@@ -43,15 +43,15 @@ class RiskSet:
         return float((self.units * (self.ages < (limit or np.inf))).sum(axis=0).max(initial=0))
 
 
-def pool(ages: Array, units: Array) -> tuple[Array, Array]:
-    """One population's survivors in at most `MAX_COHORTS` bands, each at its mean age.
+def pool(ages: Array, units: Array, most: int = MAX_COHORTS) -> tuple[Array, Array]:
+    """One population's survivors in at most so many bands, each at its mean age.
 
     Bands are narrow both in rank and in age. Taking the mean age cancels the first-order error,
-    which leaves a relative error near 1e-6 in the expected count.
+    which leaves a relative error near 4/most² in the expected count.
     """
-    if len(ages) <= MAX_COHORTS or ages.shape[1] > 1:
+    if len(ages) <= most or ages.shape[1] > 1:
         return ages, units
-    half = MAX_COHORTS // 2
+    half = most // 2
     by_age = np.searchsorted(ages[:, 0], np.linspace(ages[0, 0], ages[-1, 0], half, endpoint=False))
     starts = np.union1d(by_age, np.linspace(0, len(ages), half, endpoint=False).astype(int))
     pooled = np.add.reduceat(units, starts)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -54,7 +55,7 @@ class FollowUp:
         stop each stress at its own time. Other groups take those of all the data.
         """
         unknown = rows.failed & np.isnan(rows.due) & (rows.truncation == np.inf)
-        mixed = (
+        mixed: Iterable[int] = (
             np.intersect1d(rows.group[unknown], rows.group[~rows.failed]) if rows.grouped else []
         )
         pools = [_pool(rows, ~(unknown & np.isin(rows.group, mixed)), beyond)]

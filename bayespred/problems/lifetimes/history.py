@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,6 +24,26 @@ from bayespred.targets import Failures, Target
 
 #: Infant mortality: under this share has failed, and the hazard falls faster than 1/√age.
 _EARLY_SHARE, _EARLY_SHAPE = 0.05, 0.5
+#: Of large data, this many failed rows and as many unfailed ones are looked at.
+_THINNED_ROWS = 25_000
+
+
+def _thinned(data: Observations) -> Observations:
+    """A stratified sample by count, which needs no sort. Its jitter defeats any period in the rows."""
+    jitter, parts = np.random.default_rng(0).random(_THINNED_ROWS), []
+    for rows in (np.flatnonzero(data.failed), np.flatnonzero(~data.failed)):
+        count = data.count[rows]
+        if rows.size > _THINNED_ROWS:
+            total = np.cumsum(count)
+            step = total[-1] / _THINNED_ROWS
+            chosen, times = np.unique(
+                np.searchsorted(total, (np.arange(_THINNED_ROWS) + jitter) * step),
+                return_counts=True,
+            )
+            rows, count = rows[chosen], times * step
+        parts.append((rows, count))
+    rows, count = map(np.concatenate, zip(*parts, strict=True))
+    return replace(data.select(rows), count=count)
 
 
 class LifetimeHistory(History):
@@ -35,6 +56,8 @@ class LifetimeHistory(History):
     noun = "failures"
 
     def __init__(self, data: Observations, structure: Structure) -> None:
+        self.total, self.counted = data.count[data.failed].sum(), not data.weighted
+        data = _thinned(data) if data.large else data
         self._data, self._structure = data, structure
         lower, upper, entry, count = data.lower, data.upper, data.entry, data.count
         failed = data.failed
@@ -45,7 +68,6 @@ class LifetimeHistory(History):
         rows, factor = representatives((count * failed)[order], MOST_ROWS)
         self._failed = order[rows]
         self._failures, self.event_ages = count[self._failed] * factor, upper[self._failed]
-        self.total, self.counted = count[failed].sum(), not data.weighted
         self._found = np.maximum(lower, entry)[self._failed], self.event_ages
         # On the whole real line, ages are counted from 0 unless some value lies below it.
         start = np.where(np.isfinite(entry), entry, min(0.0, last.min()))

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from bayespred.families.batch import Batch, Block
+from bayespred.families.batch import TRUNCATED, Batch, Block
 from bayespred.numerics import Array, Real
 from bayespred.numerics.grouping import distinct_rows, group_rows
 
@@ -57,11 +57,7 @@ class Observations:
         return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "floor"}
 
     def select(self, which: Array) -> Self:
-        size = np.count_nonzero(which) if which.dtype == bool else which.size
-        columns = {
-            name: column[which] if column.strides[0] else np.broadcast_to(column[:1], size)
-            for name, column in self._columns().items()
-        }
+        columns = {name: _rows_of(column, which) for name, column in self._columns().items()}
         return type(self)(floor=self.floor, **columns)
 
     def merged(self) -> tuple[Self, Array]:
@@ -70,6 +66,11 @@ class Observations:
         place, member = group_rows(*keys)
         forgotten = replace(self, due=np.broadcast_to(np.nan, place.shape))
         return replace(forgotten.select(member), count=np.bincount(place, self.count)), place
+
+    @property
+    def large(self) -> bool:
+        """Whether sorting the rows would cost more than all the rest of a fit."""
+        return self.lower.size > 50_000
 
     @cached_property
     def failed(self) -> Array:
@@ -109,7 +110,8 @@ class Observations:
     @cached_property
     def weighted(self) -> bool:
         """Whether some counts are not whole numbers."""
-        return bool((self.count != np.rint(self.count)).any())
+        count = self.count if self.count.strides[0] else self.count[:1]
+        return bool((count != np.rint(count)).any())
 
     def ends(self, kind: str) -> tuple[Array, ...]:
         """The one or two columns that a kind's term reads."""
@@ -123,10 +125,15 @@ class Observations:
 
     def block(self, kind: str) -> Block:
         mask = self.kinds[kind]
-        columns, count = [c[mask] for c in (self.group, *self.ends(kind))], self.count[mask]
-        if kind in ("entry", "truncation", "window"):
-            columns, place = distinct_rows(*columns)
-            count = -np.bincount(place, count)
+        columns, count = (
+            [_rows_of(c, mask) for c in (self.group, *self.ends(kind))],
+            self.count[mask],
+        )
+        if kind in TRUNCATED:
+            count = -count
+            if not self.large:
+                columns, place = distinct_rows(*columns)
+                count = np.bincount(place, count)
         group, value, *upper = columns
         return Block(
             value[:, None],
@@ -139,18 +146,11 @@ class Observations:
     def batch(self) -> Batch:
         return Batch({kind: self.block(kind) for kind in self.kinds if self.has(kind)})
 
-    def symbolic_data(self) -> dict[str, Array]:
-        """Arrays for a likelihood by row. Open ends become valid values, so no gradient meets infinity."""
-        value = np.where(self.kinds["left"], self.upper, self.lower)
-        value = np.where(value > self.floor, value, np.median(value[value > self.floor]))
-        width = value / 2 if np.isfinite(self.floor) else (np.ptp(value) or 1.0)
-        data = {"value": value, "count": self.count}
-        for kind, mask in self.kinds.items():
-            if mask.any():
-                data[f"is_{kind}"] = mask.astype(float)
-                ends = self.ends(kind)
-                if ends[0] is self.entry or ends[0] is self.truncation:
-                    data[kind] = np.where(mask, ends[0], value)
-                if len(ends) == 2:
-                    data[f"{kind}_end"] = np.where(mask, ends[1], value + width)
-        return data
+
+def _rows_of(column: Array, which: Array) -> Array:
+    """A column that is one repeated value stays so."""
+    if column.strides[0]:
+        return column[which]
+    return np.broadcast_to(
+        column[:1], int(np.count_nonzero(which)) if which.dtype == bool else which.size
+    )

@@ -13,12 +13,13 @@ import pandas as pd
 from bayespred import checks
 from bayespred.errors import DataError, InferenceError, warn
 from bayespred.families.base import Family
-from bayespred.families.batch import TRUNCATED, Batch
+from bayespred.families.batch import Batch
 from bayespred.families.bounded import BoundedFamily
 from bayespred.families.frozen import foreign_truth
-from bayespred.families.likelihood import row_terms, unchanged
+from bayespred.families.likelihood import unchanged
 from bayespred.families.location import LocationFamily, Tails, reflected
 from bayespred.numerics import Array, Params, one_draw, quiet
+from bayespred.numerics.condense import binned
 from bayespred.numerics.grouping import distinct_rows
 from bayespred.numerics.ops import NUMPY, Ops
 from bayespred.predictive import Predictive
@@ -35,6 +36,7 @@ from bayespred.problems.lifetimes import (
     estimation,
     fleet,
     guarantees,
+    large_data,
     posterior,
 )
 from bayespred.problems.lifetimes.beliefs import Beliefs
@@ -44,6 +46,7 @@ from bayespred.problems.lifetimes.identification import check_identified, uniden
 from bayespred.problems.lifetimes.linear import LinearSpread
 from bayespred.problems.lifetimes.observations import Observations
 from bayespred.problems.lifetimes.plans import FailureCensored, Plan, Truth
+from bayespred.problems.lifetimes.pointwise import pointwise, symbolic_data
 from bayespred.problems.lifetimes.structure import Structure
 from bayespred.problems.lifetimes.timeline import MOST_LOST, Moment, Timeline
 from bayespred.problems.likelihood import LogLikelihood
@@ -114,15 +117,15 @@ class Lifetimes(ParametricProblem):
 
     @property
     def rows(self) -> Observations:
-        """The data with equal rows joined and sorted."""
-        return self._merged[0]
+        """The data with equal rows joined and sorted, unless they are large."""
+        return self._data if self._data.large else self._merged[0]
 
     def to_frame(self) -> pd.DataFrame:
         """The data as `lower`, `upper`, `count` and `entry`, with equal rows joined.
 
         `truncated_at` and `retired` follow where the data have any.
         """
-        rows = self.rows
+        rows = self._merged[0]
         frame = pd.DataFrame({k: getattr(rows, k) for k in ("lower", "upper", "count", "entry")})
         if rows.has("truncation", "window"):
             frame["truncated_at"] = rows.truncation
@@ -148,25 +151,36 @@ class Lifetimes(ParametricProblem):
 
     @cached_property
     @quiet
-    def _peak(self) -> dict[str, float] | None:
-        """The ML estimate if there is one, without an error or a warning."""
+    def _condensed(self) -> tuple[Batch, dict[str, float] | None]:
         beliefs = Beliefs(self.structure, {})
         try:
             check_identified(beliefs, self.rows.batch)
         except InferenceError:
-            return None
-        return estimation.maximum(beliefs, self.rows.batch)
+            return large_data.condensed(self.structure, self.rows.batch, lambda data: None)
+        return large_data.condensed(
+            self.structure, self.rows.batch, partial(estimation.maximum, beliefs)
+        )
+
+    @property
+    def _batch(self) -> Batch:
+        """The rows from which the likelihood is computed."""
+        return self._condensed[0]
+
+    @property
+    def _peak(self) -> dict[str, float] | None:
+        """The ML estimate if there is one, without an error or a warning."""
+        return self._condensed[1]
 
     def maximize_likelihood(self, fixed: Prior | None = None) -> tuple[dict[str, float], float]:
         beliefs, data = Beliefs.of(self.structure, fixed or Prior()), self.rows.batch
         if fixed or not self._peak:
             check_identified(beliefs, data)
-        estimate = estimation.maximum(beliefs, data) if fixed else self._peak
+        estimate = estimation.maximum(beliefs, self._batch) if fixed else self._peak
         if isinstance(self.family, LocationFamily):
             estimate = self.family.reviewed(estimate)
         if estimate is None:
             raise unidentified(self.structure, data, "the likelihood has no maximum")
-        return estimate, self.structure.loglik(data, one_draw(estimate))[0]
+        return estimate, self.structure.loglik(self._batch, one_draw(estimate))[0]
 
     @quiet
     def mle(self, fixed: Mapping[str, float] | None = None) -> MLE:
@@ -265,6 +279,9 @@ class Lifetimes(ParametricProblem):
                 "Failures counts whole units, and the running ones here have fractional weights. "
                 "Say which units are at risk with at_risk={age: units}."
             )
+        if rows.large and not self.rows.grouped:
+            units, ages, _ = binned(rows.lower, rows.count, 2**16)
+            return np.zeros((1, 1), int), *fleet.pool(ages[:, None], units[:, None], 512)
         (group, ages), place = distinct_rows(rows.group, rows.lower)
         cohorts = ages[:, None], np.bincount(place, rows.count, ages.size)[:, None]
         return group[:, None], *(cohorts if self.rows.grouped else fleet.pool(*cohorts))
@@ -330,7 +347,7 @@ class Lifetimes(ParametricProblem):
                 "method that needs only the likelihood, such as 'bayes', or give whole counts."
             )
         if self._pivotal:
-            return FailureCensored(self.rows)
+            return FailureCensored(self._merged[0])
         plan = design.infer_plan(self._data, self._observed.inspections)
         if plan.caveat:
             warn(plan.caveat)
@@ -361,7 +378,7 @@ class Lifetimes(ParametricProblem):
     @quiet
     def _space(self) -> Coordinates:
         """For searches near the estimate."""
-        data, near = self.rows.batch, self.estimate()
+        data, near = self._batch, self.estimate()
         space = coordinates(Beliefs(self.structure, {}), data, near, searching=True)
         return estimation.in_own_units(space, data, near)
 
@@ -388,7 +405,7 @@ class Lifetimes(ParametricProblem):
         return self.structure.assemble(reflected(own, drawn, self.structure.locations))
 
     def likelihood(self) -> LogLikelihood:
-        return self._likelihood(self.rows.batch)
+        return self._likelihood(self._batch)
 
     def resampled_likelihood(
         self, truth: dict[str, float], size: int, rng: np.random.Generator
@@ -411,7 +428,7 @@ class Lifetimes(ParametricProblem):
     # The posterior.
 
     def _weight(self, prior: Prior) -> float:
-        running, failed = self.rows.batch.units("right")[0], self.rows.batch.failures()[0]
+        running, failed = self._batch.units("right")[0], self._batch.failures()[0]
         time_censored = 0.0 if self._observed.by_failure else running / (running + failed)
         return jeffreys_weight(self._prior_name(prior), time_censored, self.structure.locations)
 
@@ -431,25 +448,25 @@ class Lifetimes(ParametricProblem):
         if isinstance(structure, LinearSpread) and not (self._peak or prior.informative):
             raise unidentified(structure, rows.batch, "the likelihood has no maximum")
         parameterization = posterior.parameterize(
-            beliefs, rows.batch, self._weight(prior), self._peak, prior.key
+            beliefs, self._batch, self._weight(prior), self._peak, prior.key
         )
         return Posterior(
             parameterization,
             prior,
-            loglik=partial(structure.loglik, rows.batch),
-            pointwise=partial(_pointwise, structure),
+            loglik=partial(structure.loglik, self._batch),
+            pointwise=partial(pointwise, structure),
             data=self._symbolic_data,
             derived=structure.derived,
-            rows=rows.batch.rows,
+            rows=self._batch.rows,
             key=structure.key,
-            source=(self._merged[1], self._data.count),
+            source=None if rows.large else (self._merged[1], self._data.count),
             undetermined=self._before_entry
             if posterior.ONLY_AFTER_ENTRY in parameterization.notes
             else None,
         )
 
     def _symbolic_data(self) -> dict[str, Array]:
-        return self.rows.symbolic_data() | self.structure.symbolic_data(self.rows.group)
+        return symbolic_data(self.structure, self._merged[0])
 
     def _before_entry(self, target: Target | None) -> str | None:
         """Why a target, or with None a population quantity, is open when all units entered late."""
@@ -517,13 +534,3 @@ class Lifetimes(ParametricProblem):
             Failures(past.within),
             round(past.actual),
         )
-
-
-def _pointwise(structure: Structure, params: Params, data: Mapping[str, Array], xp: Ops) -> Array:
-    """The log-likelihood of one unit in each row of `Observations.symbolic_data`."""
-    members, total = structure.by_data(params, data, xp), 0 * data["count"]
-    for kind in (name.removeprefix("is_") for name in data if name.startswith("is_")):
-        ends = data.get(kind, data["value"]), data.get(f"{kind}_end")
-        term = row_terms(structure.family, kind, *ends, members, xp)
-        total = total + xp.where(data[f"is_{kind}"] > 0, -term if kind in TRUNCATED else term, 0.0)
-    return total
