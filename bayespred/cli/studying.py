@@ -231,7 +231,7 @@ def backtest(
         text if re.search(r"\d[-/]\d|^[A-Za-z]", text) else o.number(text, "--cutoffs")
         for text in o.split(cutoffs)
     ]
-    count = getattr(job.target, "target", job.target)
+    count = job.target.underlying
     within = getattr(count, "within", None)
     if can_drift(count) and job.target not in (Failures(within or 0), Events(within)):
         warn(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, cast
 
 from bayespred import _seam, checks
 from bayespred.errors import DataError, InferenceError, warn
@@ -127,8 +127,9 @@ def bayes(
     backend = checks.choice(backend, "backend", BACKENDS)
     if backend != "pymc" and not sampler and isinstance(problem, HasConjugatePart):
         if (rest := problem.integrated(prior)) is not None:
+            # The inner fit is asked only for draws and laws, which is all that a remainder has.
             inner = (
-                posterior_fit(rest, "bayes", prior, backend, draws, seed)
+                posterior_fit(cast(HasPosterior, rest), "bayes", prior, backend, draws, seed)
                 if rest.dimension
                 else None
             )

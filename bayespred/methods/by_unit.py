@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -34,7 +34,7 @@ def by_unit(fit: Fit, target: Target | None = None, level: float = 0.95) -> pd.D
         >>> fit.by_unit(bp.Events(within=10), 0.9)["upper"].to_dict()
         {'a': 3, 'b': 6, 'c': 22}
     """
-    problem: Any = fit.problem
+    problem = fit.problem
     if not isinstance(problem, HasUnits):
         raise DataError(f"{type(problem).__name__} has no units with events: use predict.")
     level = checks.level(level)

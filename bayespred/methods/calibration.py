@@ -12,11 +12,16 @@ from bayespred.errors import DataError
 from bayespred.methods.fit import Draws, Fit
 from bayespred.methods.plugin import PluginFit
 from bayespred.methods.registry import Implementation
-from bayespred.methods.resampling import DEFAULT_RESAMPLES, Resamples, resample, resampled_form
+from bayespred.methods.resampling import (
+    Resamples,
+    most_resamples,
+    resample,
+    resampled_form,
+)
 from bayespred.numerics import Params, one_draw, quiet
 from bayespred.predictive import Predictive
 from bayespred.predictive.count_laws import CalibratedCount
-from bayespred.problems.protocols import Estimable, Resamplable
+from bayespred.problems.protocols import Estimable, Pivotal, Resamplable
 from bayespred.targets import Target
 
 _NOMINAL = np.r_[0.001, 0.005, 0.01, 0.025, np.arange(1, 20) / 20, 0.975, 0.99, 0.995, 0.999]
@@ -31,6 +36,8 @@ class AsymptoticallyNormal(Estimable, Protocol):
 
 
 class CalibrationFit(Fit):
+    problem: Estimable
+
     def __init__(
         self, problem: Estimable, resamples: Resamples, seed: int, method: str = "calibration"
     ) -> None:
@@ -61,7 +68,7 @@ class CalibrationFit(Fit):
         """
         target = self.problem.resolve_target(target)
         # A cost rises with its count, so the two have the same curve.
-        target = getattr(target, "target", target)
+        target = target.underlying
         calibrated = self.predict(target)
         if isinstance(calibrated, CalibratedCount):
             actual = calibrated.coverage(special.logit(_NOMINAL))
@@ -78,7 +85,7 @@ class CalibrationFit(Fit):
     def draws(self) -> Draws:
         """The GPQ draws, which give the same predictive for a new value; else the bootstrap's own."""
         resamples = self._resamples
-        if "gpq" in self.problem.methods:
+        if isinstance(self.problem, Pivotal) and not self.problem.why_not("gpq"):
             return Draws.equal(self.problem.pivot(resamples.estimate, resamples.params))
         return Draws.equal(resamples.params)
 
@@ -91,7 +98,7 @@ def calibration(problem: Resamplable, *, draws: int | None, seed: int) -> Fit:
 def calibration_normal(problem: AsymptoticallyNormal, *, draws: int | None, seed: int) -> Fit:
     """Normal draws stand in for the refits, so nothing is simulated (Fredette 2004, §5.5)."""
     problem = resampled_form(problem)
-    size = draws or getattr(problem, "default_resamples", DEFAULT_RESAMPLES)
+    size = draws or most_resamples(problem)
     estimate, params = (
         problem.estimate(),
         problem.normal_estimates(size, np.random.default_rng(seed)),

@@ -23,7 +23,7 @@ _LOOKS = 32
 
 def can_drift(target: Target) -> bool:
     """Whether the target is a count over time, or the cost of one."""
-    return isinstance(getattr(target, "target", target), Failures | Events)
+    return isinstance(target.underlying, Failures | Events)
 
 
 @dataclass(frozen=True, eq=False)

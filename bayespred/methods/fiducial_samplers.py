@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 from scipy import special
@@ -18,6 +18,7 @@ from bayespred.numerics.ops import NUMPY
 from bayespred.numerics.roots import solve_increasing
 from bayespred.numerics.special import digamma_shortfall, trigamma_excess
 from bayespred.predictive.weights import Weights
+from bayespred.problems.lifetimes.observations import Observations
 from bayespred.problems.likelihood import HasLikelihood
 
 DEFAULT_DRAWS = 10_000
@@ -25,6 +26,11 @@ DEFAULT_DRAWS = 10_000
 _JACOBIAN_POINTS = 48
 #: The importance sampler's proposal has this share of Chen and Ye's degrees of freedom.
 _TEMPERING = 0.6
+
+
+class HasObservations(HasLikelihood, Protocol):
+    @property
+    def rows(self) -> Observations: ...
 
 
 def _chen_ye_shape(data: Batch, shape: float) -> tuple[float, float]:
@@ -81,7 +87,9 @@ def _generalized(
     return Draws(params, Weights(special.softmax(np.where(np.isfinite(logs), logs, -np.inf))))
 
 
-def gamma_fiducial(problem: Any, *, draws: int | None, seed: int, sampler: str = "chen-ye") -> Fit:
+def gamma_fiducial(
+    problem: HasObservations, *, draws: int | None, seed: int, sampler: str = "chen-ye"
+) -> Fit:
     """`sampler` is `"chen-ye"`, an approximation, or `"generalized"`, by importance weights."""
     sampler = checks.choice(sampler, "sampler", ("chen-ye", "generalized"))
     size, rng = draws or DEFAULT_DRAWS, np.random.default_rng(seed)
@@ -101,7 +109,7 @@ def gamma_fiducial(problem: Any, *, draws: int | None, seed: int, sampler: str =
     )
 
 
-def invgauss_fiducial(problem: Any, *, draws: int | None, seed: int) -> Fit:
+def invgauss_fiducial(problem: HasObservations, *, draws: int | None, seed: int) -> Fit:
     """Nájera and O'Reilly: λ from its chi-square pivot, then μ from the cdf of x̄ given λ."""
     problem.estimate()
     data, size, rng = problem.rows.batch, draws or DEFAULT_DRAWS, np.random.default_rng(seed)
@@ -126,9 +134,9 @@ def invgauss_fiducial(problem: Any, *, draws: int | None, seed: int) -> Fit:
 
 METHODS = (
     Implementation(
-        "fiducial", HasLikelihood, gamma_fiducial, when=lambda p: p.family.name == "gamma"
+        "fiducial", HasObservations, gamma_fiducial, when=lambda p: p.family.name == "gamma"
     ),
     Implementation(
-        "fiducial", HasLikelihood, invgauss_fiducial, when=lambda p: p.family.name == "invgauss"
+        "fiducial", HasObservations, invgauss_fiducial, when=lambda p: p.family.name == "invgauss"
     ),
 )

@@ -29,6 +29,7 @@ from bayespred.priors import Prior
 from bayespred.problems.base import Problem
 from bayespred.problems.history import HasHistory
 from bayespred.problems.posterior import Posterior, variable_name
+from bayespred.problems.protocols import Fittable, HasPopulation
 from bayespred.targets import Next, Target
 from bayespred.targets.groups import Population, Tolerance
 
@@ -76,6 +77,7 @@ class Fit(ABC):
         [7.95, 12.25]
     """
 
+    problem: Fittable
     prior: Prior = Prior()
     backend: str | None = None
     seed: int = 0
@@ -126,6 +128,7 @@ class Fit(ABC):
         return self.draws()
 
     def _drifting_law(self, target: Target, params: Params, drift: Drift) -> Law:
+        assert isinstance(self.problem, HasHistory)
         return self.problem.drifting_law(target, params, drift)
 
     @property
@@ -276,18 +279,17 @@ class Fit(ABC):
         return by_unit(self, target, level)
 
     def _located(self, quantity: Quantity, at: Any) -> Quantity:
-        rows = self.problem.resolve_target(Next(at=at)).rows()
-        if (
-            not isinstance(quantity, str)
-            or len(rows) > 1
-            or not hasattr(self.problem, "population")
-        ):
+        problem, target = self.problem, Next(at=at)
+        # This checks the covariates, and warns of extrapolation.
+        problem.resolve_target(target)
+        rows = target.rows()
+        if not isinstance(quantity, str) or len(rows) > 1 or not isinstance(problem, HasPopulation):
             raise DataError(
                 "at= is one row of a regression's covariates, for a quantity such as 'B10'."
             )
 
         def there(every_parameter: Params) -> Array:
-            one = self.problem.population(rows[0], every_parameter)
+            one = problem.population(rows[0], every_parameter)
             return one.family.quantity(quantity, one.params)
 
         return there

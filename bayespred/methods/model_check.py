@@ -71,7 +71,7 @@ class ModelCheck:
         if self._finding:
             seen, dying_out = self._finding
             warn(f"The data contradict the model: {seen}. {what_to_try(self.history, dying_out)}")
-        elif doubt := self.history.blind_spot(getattr(target, "target", target), self._estimate):
+        elif doubt := self.history.blind_spot(target.underlying, self._estimate):
             warn(f"The data cannot vouch for the model: {doubt}. {what_to_try(self.history, True)}")
 
 

@@ -16,17 +16,20 @@ from bayespred.predictive import Predictive
 from bayespred.predictive.base import Guarantee
 from bayespred.predictive.discrete import TabulatedCount
 from bayespred.problems.counts import Poisson
+from bayespred.problems.protocols import Fittable
 from bayespred.targets import Target
 from bayespred.targets.count import Count
 
 
 @runtime_checkable
-class ReducesToCount(Protocol):
+class ReducesToCount(Fittable, Protocol):
     def as_one_count(self, target: Target) -> tuple[int, float, float]:
         """The past events and exposure, and the future exposure."""
 
 
 class OneCountFit(Fit):
+    problem: ReducesToCount
+
     def _predictive(self, target: Target) -> Predictive:
         events, past, future = self.problem.as_one_count(target)
         if not future:

@@ -18,7 +18,7 @@ from bayespred.predictive.functions import FunctionLaw
 from bayespred.predictive.weights import Weights
 from bayespred.priors import Prior
 from bayespred.problems.base import ParametricProblem
-from bayespred.problems.protocols import HasPosterior
+from bayespred.problems.protocols import HasPopulation, HasPosterior
 from bayespred.targets import Target
 
 
@@ -64,7 +64,8 @@ def _weights(weights: Any, size: int, chains: bool) -> Weights:
 
 def _wanted(problem: ParametricProblem, present: Params, renamed: bool) -> list[str]:
     """The variables that the problem knows: its free parameters, or failing that their aliases too."""
-    ones = dict.fromkeys(getattr(getattr(problem, "family", None), "parameters", ()), np.ones(1))
+    names = problem.family.parameters if isinstance(problem, HasPopulation) else ()
+    ones: Params = dict.fromkeys(names, np.ones(1))
     with suppress(InferenceError):
         ones = dict.fromkeys(problem.estimate(), np.ones(1))
     if not ones:

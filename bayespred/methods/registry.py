@@ -36,7 +36,7 @@ class Implementation:
     name: str
     needs: type
     fit: Callable[..., Fit]
-    when: Callable[[Any], bool] = lambda problem: True
+    when: Callable[..., bool] = lambda problem: True
     fallback: bool = False
 
     @cached_property
@@ -53,12 +53,22 @@ def _implementations() -> dict[str, list[Implementation]]:
     return {name: found for name, found in by_name.items() if found}
 
 
+@cache
+def _members(protocol: type) -> frozenset[str]:
+    bases = [vars(base) for base in protocol.__mro__]
+    names = {name for base in bases for name in (*base, *base.get("__annotations__", ()))}
+    return frozenset(name for name in names if not name.startswith("_"))
+
+
+def meets(problem: Problem, protocol: type) -> bool:
+    """`isinstance`, which before Python 3.12 would evaluate properties, and those may refuse."""
+    return all(name in vars(problem) or hasattr(type(problem), name) for name in _members(protocol))
+
+
 def _candidate(problem: Problem, name: str) -> Implementation | None:
     if problem.why_not(name):
         return None
-    suited = (
-        m for m in _implementations()[name] if isinstance(problem, m.needs) and m.when(problem)
-    )
+    suited = (m for m in _implementations()[name] if meets(problem, m.needs) and m.when(problem))
     return next(suited, None)
 
 

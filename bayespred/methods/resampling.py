@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from bayespred.errors import InferenceError, warn
 from bayespred.methods.recent import Recent
 from bayespred.numerics import BLOCK, Params, draw_count
-from bayespred.problems.protocols import Resamplable
+from bayespred.problems.protocols import ChoosesItsModel, CostlyToRefit, Fittable, Resamplable
 
 DEFAULT_RESAMPLES, LEAST_RESAMPLES = 10_000, 1_000
 #: By default, large data get fewer resamples, so that about this many rows are simulated.
 _DEFAULT_WORK = 2e7
 #: More than this share of resamples without an estimate is warned about.
 _FEW = 0.05
+
+_P = TypeVar("_P", bound=Fittable)
 
 # Comparing the bootstrap methods on one problem then costs one set of refits.
 _latest: Recent[Resamples] = Recent(kept=1)
@@ -39,15 +41,19 @@ class Resamples:
         return {"resamples": self.size, "redrawn": self.redrawn}
 
 
-def resampled_form(problem: Any) -> Any:
+def most_resamples(problem: Fittable) -> int:
+    return problem.default_resamples if isinstance(problem, CostlyToRefit) else DEFAULT_RESAMPLES
+
+
+def resampled_form(problem: _P) -> _P:
     """The problem to bootstrap. One that chose its model from the data may offer a fuller one."""
-    return problem.for_resampling() if hasattr(problem, "for_resampling") else problem
+    return problem.for_resampling() if isinstance(problem, ChoosesItsModel) else problem
 
 
 def resample(problem: Resamplable, draws: int | None, seed: int) -> Resamples:
     """Simulate under the data's own design and refit; data without an estimate are redrawn."""
     estimate = problem.estimate()
-    most = getattr(problem, "default_resamples", DEFAULT_RESAMPLES)
+    most = most_resamples(problem)
     size = draws or int(np.clip(_DEFAULT_WORK / problem.resample_rows(), LEAST_RESAMPLES, most))
     resamples = _latest.get(
         problem,

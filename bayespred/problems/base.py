@@ -20,6 +20,7 @@ from bayespred.predictive.laws import Law
 from bayespred.predictive.weights import Weights
 from bayespred.priors import Prior
 from bayespred.problems.fit_check import FitCheck
+from bayespred.problems.protocols import HasPosterior, Latent
 from bayespred.targets import Next, Target
 
 if TYPE_CHECKING:
@@ -128,6 +129,31 @@ class Problem(ABC):
         """What theory says of the method's coverage here."""
         return "none"
 
+    def law(self, target: Target, params: Params, state: Params | None = None) -> Law:
+        raise InferenceError(f"{type(self).__name__} has no parameters on which to condition.")
+
+    def derived(self, params: Params, xp: Any = NUMPY) -> Params:
+        """Other parameters to report beside the free ones."""
+        return {}
+
+    def quantity(self, name: str, params: Params) -> Array:
+        """A population quantity for each draw."""
+        known = params | self.derived(params)
+        if name not in known:
+            raise DataError(
+                f"Unknown quantity {name!r}. Choose from: {', '.join(known)}, or pass a function "
+                "of the parameters."
+            )
+        return known[name]
+
+    def finite_moments(self, target: Target, prior: Prior | None) -> float:
+        """The order below which the predictive has moments; `prior` is None for pivotal methods."""
+        return np.inf
+
+    def latent(self, params: Params, rng: np.random.Generator) -> Latent:
+        """Draws of quantities that the parameters leave open, such as each unit's own rate."""
+        return {}
+
     def key_quantities(self) -> tuple[str, ...]:
         """The population quantities whose credible intervals reports show, the main one first."""
         return ()
@@ -176,28 +202,6 @@ class ParametricProblem(Problem):
         With `state`, as returned by `Resamplable.refit`, each draw is given its own resample.
         """
 
-    def derived(self, params: Params, xp: Any = NUMPY) -> Params:
-        """Other parameters to report beside the free ones."""
-        return {}
-
-    def quantity(self, name: str, params: Params) -> Array:
-        """A population quantity for each draw."""
-        known = params | self.derived(params)
-        if name not in known:
-            raise DataError(
-                f"Unknown quantity {name!r}. Choose from: {', '.join(known)}, or pass a function "
-                "of the parameters."
-            )
-        return known[name]
-
-    def finite_moments(self, target: Target, prior: Prior | None) -> float:
-        """The order below which the predictive has moments; `prior` is None for pivotal methods."""
-        return np.inf
-
-    def latent(self, params: Params, rng: np.random.Generator) -> dict[str, tuple[Array, str, Any]]:
-        """More for `to_arviz`: name to draws (draws, k), their dimension's name and its labels."""
-        return {}
-
     @cached_property
     @quiet
     def _maximum(self) -> tuple[dict[str, float], float]:
@@ -217,10 +221,9 @@ class ParametricProblem(Problem):
     @quiet
     def to_pymc(self, prior: Any = None) -> Any:
         """The posterior as a `pm.Model`, with each parameter as a named deterministic."""
-        posterior = getattr(self, "posterior", None)
-        if posterior is None:
+        if not isinstance(self, HasPosterior):
             raise InferenceError(f"{type(self).__name__} has no posterior to express in PyMC.")
-        return _seam.ppl().build_model(posterior(Prior.of(prior)))
+        return _seam.ppl().build_model(self.posterior(Prior.of(prior)))
 
     def read_truth(self, truth: Any) -> Any:
         if truth is None:

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from bayespred.families.base import Family
 from bayespred.families.search import FINE, Objective, Optimum, SearchSpace, search
 from bayespred.numerics import Array, Params
-from bayespred.predictive.laws import NewValue
-from bayespred.problems.protocols import Resamplable
+from bayespred.problems.protocols import HasPopulation, Resamplable
 
 
 @dataclass(frozen=True)
@@ -54,14 +52,8 @@ class LogLikelihood:
 
 
 @runtime_checkable
-class HasLikelihood(Resamplable, Protocol):
+class HasLikelihood(Resamplable, HasPopulation, Protocol):
     """Enough for `lr`, `profile`, `davison` and `expansion` on values from a family."""
-
-    @property
-    def family(self) -> Family: ...
-
-    def population(self, at: Mapping[str, object] | None, params: Params) -> NewValue:
-        """The law of one new value at the covariates `at`."""
 
     def likelihood(self) -> LogLikelihood: ...
 

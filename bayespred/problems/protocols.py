@@ -2,25 +2,60 @@
 
 from __future__ import annotations
 
-from typing import Any, Protocol, runtime_checkable
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Protocol, Self, TypeAlias, runtime_checkable
 
 import numpy as np
 
+from bayespred.families.base import Family
 from bayespred.numerics import Array, Params
+from bayespred.numerics.ops import Ops
 from bayespred.predictive import Predictive
-from bayespred.predictive.laws import Law
+from bayespred.predictive.base import Guarantee
+from bayespred.predictive.laws import Law, NewValue
 from bayespred.priors import Prior
 from bayespred.problems.posterior import Posterior
 from bayespred.targets import Target
 
+if TYPE_CHECKING:
+    from bayespred.methods.fit import Fit
+    from bayespred.problems.base import Problem
+
+#: What a problem's own `read_truth` returned. Studies only hand it back to that problem.
+AnyTruth: TypeAlias = Any
+#: More for `to_arviz`: a name to its draws (draws, k), their dimension's name and its labels.
+Latent: TypeAlias = dict[str, tuple[Array, str, Sequence[Hashable]]]
+
+
+class Fittable(Protocol):
+    """What a `Fit` asks of any problem. `Problem` provides and documents all of it."""
+
+    def describe(self) -> str: ...
+
+    def default_target(self) -> Target: ...
+
+    def resolve_target(self, target: Target | None) -> Target: ...
+
+    def why_not(self, method: str) -> str | None: ...
+
+    def guarantee(self, method: str, target: Target, prior: Prior) -> Guarantee: ...
+
+    def law(self, target: Target, params: Params, state: Params | None = None) -> Law: ...
+
+    def derived(self, params: Params, xp: Ops = ...) -> Params: ...
+
+    def quantity(self, name: str, params: Params) -> Array: ...
+
+    def finite_moments(self, target: Target, prior: Prior | None) -> float: ...
+
+    def latent(self, params: Params, rng: np.random.Generator) -> Latent: ...
+
 
 @runtime_checkable
-class Estimable(Protocol):
+class Estimable(Fittable, Protocol):
     """Enough for `plugin`."""
 
     def estimate(self) -> dict[str, float]: ...
-
-    def law(self, target: Target, params: Params, state: Params | None = None) -> Law: ...
 
 
 @runtime_checkable
@@ -41,6 +76,29 @@ class Resamplable(Estimable, Protocol):
 
 
 @runtime_checkable
+class ChoosesItsModel(Protocol):
+    def for_resampling(self) -> Self:
+        """The same data under the model to bootstrap, which may be fuller than the one chosen."""
+
+
+@runtime_checkable
+class CostlyToRefit(Protocol):
+    #: The most resamples to draw unless more are asked for.
+    default_resamples: int
+
+
+@runtime_checkable
+class HasPopulation(Protocol):
+    """New values come from a family."""
+
+    @property
+    def family(self) -> Family: ...
+
+    def population(self, at: Mapping[str, object] | None, params: Params) -> NewValue:
+        """The law of one new value at the covariates `at`."""
+
+
+@runtime_checkable
 class Pivotal(Resamplable, Protocol):
     """Enough for `gpq`."""
 
@@ -48,7 +106,7 @@ class Pivotal(Resamplable, Protocol):
 
 
 @runtime_checkable
-class HasPosterior(Protocol):
+class HasPosterior(Fittable, Protocol):
     """Enough for `bayes` by quadrature and by PyMC."""
 
     def posterior(self, prior: Prior) -> Posterior: ...
@@ -82,7 +140,7 @@ class HasClosedForm(Protocol):
 class Enumerable(Protocol):
     """Every possible data set can be listed, so coverage is a sum and not a simulation."""
 
-    def outcomes(self, truth: Any) -> list[tuple[Any, float]] | None:
+    def outcomes(self, truth: AnyTruth) -> Sequence[tuple[Problem, float]] | None:
         """Each data set as a problem, with its probability; None if there are too many."""
 
 
@@ -90,5 +148,7 @@ class Enumerable(Protocol):
 class SelfScoring(Protocol):
     """For predictions that are not intervals, such as regions."""
 
-    def score(self, fit: Any, target: Target, truth: Any, level: float) -> tuple[float, ...] | None:
+    def score(
+        self, fit: Fit, target: Target, truth: AnyTruth, level: float
+    ) -> tuple[float, ...] | None:
         """Coverage overall and at each end (NaN without ends), and size; None to score as usual."""

@@ -16,6 +16,7 @@ from bayespred.methods.fit import Fit
 from bayespred.predictive.base import readable
 from bayespred.priors import Prior
 from bayespred.problems.base import Problem
+from bayespred.problems.protocols import Resamplable
 from bayespred.reporting import plots
 from bayespred.reporting.page import Grid, Picture, Text
 from bayespred.reporting.plots.diagnostics import draw_check
@@ -71,7 +72,7 @@ class Subject:
 
     def worded(self, text: str) -> str:
         """A target's description in the terms of these data."""
-        if isinstance(getattr(self.target, "target", self.target), Failures):
+        if isinstance(self.target.underlying, Failures):
             text = text.replace(Next().describe(), "the life of a new unit")
         return with_units(text, self.units)
 
@@ -223,7 +224,7 @@ def _default_reps(subject: Subject) -> int:
     """As many as take some seconds. It depends on the problem's size, never on the clock."""
     if subject.fit.backend == "pymc":
         return 20
-    rows = getattr(subject.problem, "resample_rows", lambda: 0)()
+    rows = subject.problem.resample_rows() if isinstance(subject.problem, Resamplable) else 0
     nodes = subject.fit.diagnostics.get("nodes", 0)
     return int(min(200, max(20, 8000 / max(rows, nodes / 50, 1))))
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayespred import checks
 from bayespred.errors import InferenceError, or_nan, warn
+from bayespred.methods.distribution_free.limits import Limits
 from bayespred.numerics import Seed
 from bayespred.predictive import Predictive
 from bayespred.problems.base import Problem
@@ -28,7 +29,7 @@ def limits(predictive: Predictive, level: float) -> dict[str, Any]:
 
 def attained(predictive: Predictive, level: float, side: str = "both") -> dict[str, float]:
     """The level that a distribution-free method really reaches, where it is known."""
-    reached = getattr(predictive, "attained", lambda *_: None)(level, side)
+    reached = predictive.attained(level, side) if isinstance(predictive, Limits) else None
     return {} if reached is None else {"attained": reached}
 
 

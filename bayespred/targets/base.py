@@ -18,6 +18,11 @@ class Target(ABC):
     def describe(self) -> str:
         """A noun phrase, such as "the number of failures within 300"."""
 
+    @property
+    def underlying(self) -> Target:
+        """The target whose law a problem must give: for a cost its count, otherwise itself."""
+        return self
+
     def at_horizon(self, horizon: float) -> Target:
         """The same target at another horizon, for `Fit.forecast`."""
         raise DataError(

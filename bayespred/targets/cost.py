@@ -60,6 +60,10 @@ class Cost(Target):
     def describe(self) -> str:
         return "the total cost of " + self.target.describe().replace("the number of ", "", 1)
 
+    @property
+    def underlying(self) -> Target:
+        return self.target
+
     def at_horizon(self, horizon: float) -> Cost:
         return replace(self, target=self.target.at_horizon(horizon))
 
@@ -70,7 +74,7 @@ class Cost(Target):
 
     def predict_with(self, predict: Callable[[Target], Predictive]) -> Predictive:
         count = self.target.predict_with(predict)
-        if not getattr(count, "discrete", False):
+        if not (isinstance(count, Predictive) and count.discrete):
             raise DataError(f"Cost prices one count, and {self.target.describe()} is not one.")
         guarantee = count.guarantee
         total: Predictive

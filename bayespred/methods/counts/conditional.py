@@ -10,25 +10,25 @@ from __future__ import annotations
 
 from bayespred.errors import warn
 from bayespred.methods.counts.formula import by_formula
+from bayespred.methods.counts.protocol import OneCount
 from bayespred.predictive import Predictive
 from bayespred.predictive.count_limits import PairedLimits
 from bayespred.predictive.discrete import CountPredictive
-from bayespred.problems.counts import CountProblem
 from bayespred.targets import Target
 
 
-def _bracket(problem: CountProblem, target: Target) -> tuple[CountPredictive, CountPredictive]:
+def _bracket(problem: OneCount, target: Target) -> tuple[CountPredictive, CountPredictive]:
     """Y₀ and Y₁."""
     low, high = (0.0, problem.objective_shapes(1.0)[1]), (1.0, 0.0)
     return problem.conjugate(low).predictive(target), problem.conjugate(high).predictive(target)
 
 
-def conservative(problem: CountProblem, target: Target) -> Predictive:
+def conservative(problem: OneCount, target: Target) -> Predictive:
     """The futures beside which x would not be extreme (Review eq. 15)."""
     return PairedLimits(*_bracket(problem, target))
 
 
-def faulkenberry(problem: CountProblem, target: Target) -> Predictive:
+def faulkenberry(problem: OneCount, target: Target) -> Predictive:
     """The futures that would not themselves be extreme (Review eq. 16): the same pair, swapped."""
     if problem.extreme:
         warn(
@@ -39,7 +39,7 @@ def faulkenberry(problem: CountProblem, target: Target) -> Predictive:
     return PairedLimits(high, low)
 
 
-def hinkley(problem: CountProblem, target: Target) -> Predictive:
+def hinkley(problem: OneCount, target: Target) -> Predictive:
     """P(x, y | x + y), normalized over y. That is the flat prior's predictive."""
     return problem.conjugate(problem.objective_shapes(1.0)).predictive(target)
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from bayespred.methods.bayes import posterior_fit
+from bayespred.methods.counts.protocol import OneCount
 from bayespred.methods.fit import Draws, Fit, Quantity
 from bayespred.methods.registry import Implementation
 from bayespred.numerics import Array, quiet
 from bayespred.predictive import Predictive
 from bayespred.predictive.count_forms import binomial_fiducial
 from bayespred.priors import Prior
-from bayespred.problems.counts import Binomial, Poisson
 from bayespred.targets import Target
 
 _DRAWS = 40_000
@@ -27,7 +27,9 @@ class OrderStatisticFit(Fit):
     Predictions and intervals for p are exact. The draws serve functions of p, and ArviZ.
     """
 
-    def __init__(self, problem: Binomial, draws: int | None, seed: int) -> None:
+    problem: OneCount
+
+    def __init__(self, problem: OneCount, draws: int | None, seed: int) -> None:
         super().__init__(problem, "fiducial")
         self._size, self.seed = draws or _DRAWS, seed
 
@@ -47,16 +49,16 @@ class OrderStatisticFit(Fit):
         return self.problem.quantity(quantity, {"p": count.ppf(p) / _ENDLESS})
 
 
-def order_statistic(problem: Binomial, *, draws: int | None, seed: int) -> Fit:
+def order_statistic(problem: OneCount, *, draws: int | None, seed: int) -> Fit:
     return OrderStatisticFit(problem, draws, seed)
 
 
-def chi_square(problem: Poisson, *, draws: int | None, seed: int) -> Fit:
+def chi_square(problem: OneCount, *, draws: int | None, seed: int) -> Fit:
     """χ²(2x + 1)/2n, which is the posterior under Jeffreys's prior."""
     return posterior_fit(problem, "fiducial", Prior("jeffreys"), "exact", draws, seed)
 
 
 METHODS = (
-    Implementation("fiducial", Binomial, order_statistic),
-    Implementation("fiducial", Poisson, chi_square),
+    Implementation("fiducial", OneCount, order_statistic, when=lambda p: p.largest == 1),
+    Implementation("fiducial", OneCount, chi_square, when=lambda p: p.largest == np.inf),
 )

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
+from bayespred.methods.counts.protocol import OneCount
 from bayespred.methods.fit import Fit
 from bayespred.methods.registry import Implementation
 from bayespred.predictive import Predictive
-from bayespred.problems.counts import CountProblem
 from bayespred.targets import Target
 
-Formula = Callable[[Any, Target], Predictive]
+Formula = Callable[[OneCount, Target], Predictive]
 
 
 class FormulaFit(Fit):
-    def __init__(self, problem: CountProblem, method: str, formula: Formula) -> None:
+    problem: OneCount
+
+    def __init__(self, problem: OneCount, method: str, formula: Formula) -> None:
         super().__init__(problem, method)
         self._formula = formula
 
@@ -25,4 +26,4 @@ class FormulaFit(Fit):
 
 def by_formula(name: str, formula: Formula) -> Implementation:
     """A method without options."""
-    return Implementation(name, CountProblem, lambda problem: FormulaFit(problem, name, formula))
+    return Implementation(name, OneCount, lambda problem: FormulaFit(problem, name, formula))

@@ -10,6 +10,7 @@ import numpy as np
 
 from bayespred import checks
 from bayespred.methods.counts.formula import FormulaFit, by_formula
+from bayespred.methods.counts.protocol import OneCount
 from bayespred.methods.fit import Fit
 from bayespred.methods.registry import Implementation
 from bayespred.numerics import Array
@@ -17,12 +18,11 @@ from bayespred.numerics.sums import half_deviance, log_poisson
 from bayespred.predictive import Predictive
 from bayespred.predictive.count_forms import from_log_mass
 from bayespred.predictive.count_limits import PivotLimits
-from bayespred.problems.counts import CountProblem
 from bayespred.targets import Target
 
 
 def _over_cells(
-    term: Callable[[Array, Array], Array], problem: CountProblem, x: Any, y: Array, m: float
+    term: Callable[[Array, Array], Array], problem: OneCount, x: Any, y: Array, m: float
 ) -> Array:
     """The sum of `term(count, its mean under the pooled estimate)` over the past and the future."""
     n, total = problem.n, np.zeros(y.shape)
@@ -32,7 +32,7 @@ def _over_cells(
     return total
 
 
-def profile(problem: CountProblem, target: Target) -> Predictive:
+def profile(problem: OneCount, target: Target) -> Predictive:
     """The maximum likelihood predictive density: the joint maximum, normalized (Thesis §3.2.2)."""
     m = problem.size_of(target)
     return from_log_mass(
@@ -42,7 +42,7 @@ def profile(problem: CountProblem, target: Target) -> Predictive:
     )
 
 
-def _inverted_test(problem: CountProblem, target: Target, correction: bool) -> Predictive:
+def _inverted_test(problem: OneCount, target: Target, correction: bool) -> Predictive:
     m, n = problem.size_of(target), problem.n
     x = float(problem.moved_in(problem.x, n) if correction else problem.x)
 
@@ -54,10 +54,10 @@ def _inverted_test(problem: CountProblem, target: Target, correction: bool) -> P
     return PivotLimits(signed_root, m * (x / n), problem.ceiling(m))
 
 
-def lr(problem: CountProblem, *, correction: bool = True) -> Fit:
+def lr(problem: OneCount, *, correction: bool = True) -> Fit:
     """The futures that a likelihood-ratio test of one shared parameter accepts (LR eq. 13)."""
     correction = checks.switch(correction, "correction")
     return FormulaFit(problem, "lr", partial(_inverted_test, correction=correction))
 
 
-METHODS = (by_formula("profile", profile), Implementation("lr", CountProblem, lr))
+METHODS = (by_formula("profile", profile), Implementation("lr", OneCount, lr))

@@ -8,15 +8,15 @@ import numpy as np
 
 from bayespred.errors import warn
 from bayespred.methods.counts.formula import by_formula
+from bayespred.methods.counts.protocol import OneCount
 from bayespred.numerics import Array
 from bayespred.predictive import Predictive
 from bayespred.predictive.count_limits import PivotLimits
-from bayespred.problems.counts import CountProblem
 from bayespred.targets import Target
 
 
 def _limits(
-    problem: CountProblem, m: float, x: float, estimate: Callable[[Array, float], Array]
+    problem: OneCount, m: float, x: float, estimate: Callable[[Array, float], Array]
 ) -> Predictive:
     """`estimate(y, z)` is the parameter's value in the variance."""
     centre = m * (x / problem.n)
@@ -29,7 +29,7 @@ def _limits(
     return PivotLimits(statistic, centre, problem.ceiling(m))
 
 
-def nelson(problem: CountProblem, target: Target) -> Predictive:
+def nelson(problem: OneCount, target: Target) -> Predictive:
     """The variance at x/n."""
     if problem.extreme:
         warn(
@@ -40,13 +40,13 @@ def nelson(problem: CountProblem, target: Target) -> Predictive:
     return _limits(problem, problem.size_of(target), problem.x, lambda y, z: value)
 
 
-def joint(problem: CountProblem, target: Target) -> Predictive:
+def joint(problem: OneCount, target: Target) -> Predictive:
     """Krishnamoorthy and Peng: the variance at (x + y)/(n + m), with an extreme x moved in by ½."""
     m, x = problem.size_of(target), float(problem.moved_in(problem.x, problem.n))
     return _limits(problem, m, x, lambda y, z: (x + y) / (problem.n + m))
 
 
-def wang(problem: CountProblem, target: Target) -> Predictive:
+def wang(problem: OneCount, target: Target) -> Predictive:
     """The variance at (x + y + z²/2)/(n + m + z²), as in Wilson's score interval."""
     m, x = problem.size_of(target), problem.x
     return _limits(problem, m, x, lambda y, z: (x + y + z * z / 2) / (problem.n + m + z * z))

@@ -5,15 +5,18 @@ from __future__ import annotations
 import numpy as np
 
 from bayespred.errors import warn
+from bayespred.methods.counts.protocol import OneCount
 from bayespred.methods.fit import Fit
 from bayespred.methods.plugin import PluginFit
 from bayespred.methods.registry import Implementation
 from bayespred.predictive import Predictive
-from bayespred.problems.counts.base import SMALL_FUTURE, CountProblem
+from bayespred.problems.counts.base import SMALL_FUTURE
 from bayespred.targets import Target
 
 
 class CautiousPluginFit(PluginFit):
+    problem: OneCount
+
     def _predictive(self, target: Target) -> Predictive:
         ratio = self.problem.size_of(target) / self.problem.n
         if ratio > SMALL_FUTURE:
@@ -25,8 +28,8 @@ class CautiousPluginFit(PluginFit):
         return super()._predictive(target)
 
 
-def plugin(problem: CountProblem) -> Fit:
+def plugin(problem: OneCount) -> Fit:
     return CautiousPluginFit(problem, problem.estimate())
 
 
-METHODS = (Implementation("plugin", CountProblem, plugin),)
+METHODS = (Implementation("plugin", OneCount, plugin),)

@@ -18,14 +18,13 @@ from bayespred.methods.distribution_free.conformal_sets import (
 )
 from bayespred.methods.distribution_free.limits import Limits, LimitsFit
 from bayespred.methods.distribution_free.order import OrderLimits
+from bayespred.methods.distribution_free.protocols import Exchangeable, LinearModel
 from bayespred.methods.fit import Fit
 from bayespred.methods.registry import Implementation
 from bayespred.numerics import Array, quiet
 from bayespred.predictive import Interval, Predictive
 from bayespred.predictive.base import Guarantee
-from bayespred.problems.distribution_free import DistributionFree
 from bayespred.problems.distribution_free.ranks import Ranks
-from bayespred.problems.regression import Regression
 from bayespred.targets import Next, Target
 
 
@@ -100,7 +99,7 @@ def _uniform(randomized: Any, seed: int) -> float | None:
 
 
 def of_vector(
-    problem: DistributionFree,
+    problem: Exchangeable,
     *,
     seed: int,
     randomized: bool = False,
@@ -121,7 +120,9 @@ def of_vector(
 class RegressionFit(Fit):
     """Least squares on the family's own scale, which is the log for lifetimes."""
 
-    def __init__(self, problem: Regression, uniform: float | None) -> None:
+    problem: LinearModel
+
+    def __init__(self, problem: LinearModel, uniform: float | None) -> None:
         super().__init__(problem, "conformal")
         self._sets = LeastSquaresSets(
             problem.design, problem.family.linked(problem.response), problem.count
@@ -143,7 +144,8 @@ class RegressionFit(Fit):
         nearest = seen[np.abs(ends[..., None] - seen).argmin(axis=-1)]
         return np.where(np.abs(ends - nearest) < 1e-12 * np.abs(nearest), nearest, ends)
 
-    def _predictive(self, target: Any) -> Predictive:
+    def _predictive(self, target: Target) -> Predictive:
+        assert isinstance(target, Next)
         row, family = self.problem.design_row(target.at), self.problem.family
         centre = family.unlinked(self._sets.prediction(row))
         limits = ConformalLimits(partial(self._pieces, row), centre, self._n, self._uniform)
@@ -154,11 +156,11 @@ class RegressionFit(Fit):
         return "asymptotic"
 
 
-def of_regression(problem: Regression, *, seed: int, randomized: bool = False) -> Fit:
+def of_regression(problem: LinearModel, *, seed: int, randomized: bool = False) -> Fit:
     return RegressionFit(problem, _uniform(randomized, seed))
 
 
 METHODS = (
-    Implementation("conformal", DistributionFree, of_vector),
-    Implementation("conformal", Regression, of_regression, when=lambda p: not p.censored),
+    Implementation("conformal", Exchangeable, of_vector),
+    Implementation("conformal", LinearModel, of_regression, when=lambda p: not p.censored),
 )

@@ -9,10 +9,10 @@ import numpy as np
 from bayespred import checks
 from bayespred.errors import InferenceError
 from bayespred.methods.distribution_free.limits import Limits, LimitsFit, rank_at
+from bayespred.methods.distribution_free.protocols import Exchangeable
 from bayespred.methods.fit import Fit
 from bayespred.methods.registry import Implementation
 from bayespred.numerics import Array
-from bayespred.problems.distribution_free import DistributionFree
 from bayespred.problems.distribution_free.ranks import Ranks
 
 
@@ -75,23 +75,23 @@ class ChebyshevLimits(_OfValues):
         return values.mean() - reach, values.mean() + reach
 
 
-def shorth(problem: DistributionFree, *, c: int | None = None) -> Fit:
+def shorth(problem: Exchangeable, *, c: int | None = None) -> Fit:
     """A given `c` fixes the interval whatever the level, and so has no guarantee."""
     c = None if c is None else checks.whole(c, "c", least=1, most=problem.n)
     make = partial(ShorthLimits, problem.ordered, c=c)
     return LimitsFit(problem, "shorth", make, guarantee="none" if c else None)
 
 
-def symmetric(problem: DistributionFree) -> Fit:
+def symmetric(problem: Exchangeable) -> Fit:
     return LimitsFit(problem, "symmetric", partial(SymmetricLimits, problem.ordered))
 
 
-def chebyshev(problem: DistributionFree) -> Fit:
+def chebyshev(problem: Exchangeable) -> Fit:
     return LimitsFit(problem, "chebyshev", partial(ChebyshevLimits, problem.ordered))
 
 
 METHODS = (
-    Implementation("shorth", DistributionFree, shorth),
-    Implementation("symmetric", DistributionFree, symmetric),
-    Implementation("chebyshev", DistributionFree, chebyshev, when=lambda p: not p.predicts_region),
+    Implementation("shorth", Exchangeable, shorth),
+    Implementation("symmetric", Exchangeable, symmetric),
+    Implementation("chebyshev", Exchangeable, chebyshev, when=lambda p: len(p.columns) == 1),
 )

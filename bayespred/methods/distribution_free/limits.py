@@ -9,11 +9,11 @@ import numpy as np
 
 from bayespred import checks
 from bayespred.errors import BayespredError, InferenceError
+from bayespred.methods.distribution_free.protocols import Exchangeable
 from bayespred.methods.fit import Fit
 from bayespred.numerics import Array, quiet
 from bayespred.predictive import Interval, Predictive
 from bayespred.predictive.base import Guarantee
-from bayespred.problems.distribution_free import DistributionFree
 from bayespred.problems.distribution_free.ranks import SIDES, Ranks
 from bayespred.targets import Next, Target
 
@@ -107,9 +107,11 @@ class Limits(Predictive):
 class LimitsFit(Fit):
     """`make` takes the target's ranks. Only a `general` method has more targets than the next value."""
 
+    problem: Exchangeable
+
     def __init__(
         self,
-        problem: DistributionFree,
+        problem: Exchangeable,
         method: str,
         make: Callable[[Ranks], Predictive],
         *,

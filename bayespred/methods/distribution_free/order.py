@@ -9,10 +9,10 @@ import numpy as np
 from bayespred import checks
 from bayespred.errors import InferenceError
 from bayespred.methods.distribution_free.limits import Limits, LimitsFit, rank_at
+from bayespred.methods.distribution_free.protocols import Exchangeable
 from bayespred.methods.fit import Fit
 from bayespred.methods.registry import Implementation
 from bayespred.numerics import Array
-from bayespred.problems.distribution_free import DistributionFree
 from bayespred.problems.distribution_free.ranks import Ranks
 from bayespred.targets.base import ordinal
 
@@ -72,7 +72,7 @@ class PercentileLimits(OrderLimits):
         )
 
 
-def order(problem: DistributionFree, *, interpolate: bool = False) -> Fit:
+def order(problem: Exchangeable, *, interpolate: bool = False) -> Fit:
     """With `interpolate`, Beran and Hall's limits, which trade the guarantee for a closer level."""
     interpolate = checks.switch(interpolate, "interpolate")
     make = partial(OrderLimits, problem.ordered, interpolate=interpolate)
@@ -81,11 +81,11 @@ def order(problem: DistributionFree, *, interpolate: bool = False) -> Fit:
     )
 
 
-def percentile(problem: DistributionFree) -> Fit:
+def percentile(problem: Exchangeable) -> Fit:
     return LimitsFit(problem, "percentile", partial(PercentileLimits, problem.ordered))
 
 
 METHODS = (
-    Implementation("order", DistributionFree, order),
-    Implementation("percentile", DistributionFree, percentile),
+    Implementation("order", Exchangeable, order),
+    Implementation("percentile", Exchangeable, percentile),
 )

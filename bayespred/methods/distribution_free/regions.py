@@ -11,12 +11,12 @@ from scipy import special
 from bayespred import checks
 from bayespred.errors import DataError, warn
 from bayespred.methods.distribution_free.limits import rank_at
+from bayespred.methods.distribution_free.protocols import Exchangeable
 from bayespred.methods.fit import Fit
 from bayespred.methods.registry import Implementation
 from bayespred.numerics import quiet
 from bayespred.predictive import Predictive
 from bayespred.predictive.region import Region, covering_share
-from bayespred.problems.distribution_free import DistributionFree
 from bayespred.problems.distribution_free.ranks import Ranks
 from bayespred.targets import Next, Target
 
@@ -24,7 +24,7 @@ from bayespred.targets import Next, Target
 _ROWS_PER_COLUMN = 10
 
 
-def _mahalanobis(problem: DistributionFree, level: float) -> float:
+def _mahalanobis(problem: Exchangeable, level: float) -> float:
     Ranks(problem.n).require(level, "upper", "the next row's distance")
     rank = rank_at(problem.n * covering_share(level, problem.n, len(problem.columns)))
     return np.sort(problem.scatter.distances(problem.rows))[rank - 1]
@@ -38,7 +38,9 @@ _CUTOFFS = {
 
 
 class RegionFit(Fit):
-    def __init__(self, problem: DistributionFree, *, method: str) -> None:
+    problem: Exchangeable
+
+    def __init__(self, problem: Exchangeable, *, method: str) -> None:
         super().__init__(problem, method)
         self._scatter = problem.scatter
 
@@ -66,11 +68,11 @@ class RegionFit(Fit):
         )
 
 
-def _fit(method: str, problem: DistributionFree) -> Fit:
+def _fit(method: str, problem: Exchangeable) -> Fit:
     return RegionFit(problem, method=method)
 
 
 METHODS = tuple(
-    Implementation(name, DistributionFree, partial(_fit, name), when=lambda p: p.predicts_region)
+    Implementation(name, Exchangeable, partial(_fit, name), when=lambda p: len(p.columns) > 1)
     for name in _CUTOFFS
 )

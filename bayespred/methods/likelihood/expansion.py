@@ -59,6 +59,8 @@ class ExpansionFit(Fit):
     The level moves on the log-odds scale, which agrees to the same order and stays inside (0, 1).
     """
 
+    problem: HasLikelihood
+
     def __init__(self, problem: HasLikelihood, draws: int | None, seed: int) -> None:
         resamples = resample(problem, draws, seed)
         super().__init__(problem, "expansion", resamples.diagnostics())

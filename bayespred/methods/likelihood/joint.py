@@ -14,6 +14,7 @@ from bayespred.numerics.ops import softplus
 from bayespred.numerics.roots import solve_increasing
 from bayespred.problems.likelihood import HasLikelihood
 from bayespred.targets import Target
+from bayespred.targets.values import Next
 
 
 class Joint:
@@ -74,7 +75,8 @@ class JointValue(Joint):
 
     def support_needs(self, y: Array) -> Array:
         """The value that the population must be able to take, if the target is to be `y`."""
-        return y + self.target.age if getattr(self.target, "remaining", False) else y  # type: ignore[attr-defined]
+        target = self.target
+        return y + (target.age or 0) if isinstance(target, Next) and target.remaining else y
 
     def with_value(self, y: Array) -> Optimum:
         return self.maximize(self.density_of(y), y.size, self.support_needs(y))

@@ -5,7 +5,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -22,6 +21,7 @@ from bayespred.predictive import Predictive
 from bayespred.predictive.base import Guarantee
 from bayespred.predictive.weights import Weights
 from bayespred.problems.likelihood import HasLikelihood
+from bayespred.problems.protocols import HasClosedForm, HasMatchingPrior
 from bayespred.targets import Failures, Target
 
 CALIBRATIONS = ("auto", "exact", "bootstrap", "limit")
@@ -184,6 +184,8 @@ class FailuresRegion(Predictive):
 
 
 class LikelihoodRatioFit(Fit):
+    problem: HasLikelihood
+
     def __init__(
         self, problem: HasLikelihood, calibration: str, draws: int | None, seed: int
     ) -> None:
@@ -194,10 +196,13 @@ class LikelihoodRatioFit(Fit):
         return "asymptotic" if self._calibration == "limit" else super()._guarantee(target)
 
     def _exact(self, target: Target) -> Predictive | None:
-        if self._guarantee(target) != "exact":
+        problem = self.problem
+        if self._guarantee(target) != "exact" or not isinstance(problem, HasMatchingPrior):
             return None
-        form: Any = self.problem.closed_form(self.problem.fiducial_prior())
-        return form and form.predictive(target)
+        if isinstance(problem, HasClosedForm) and (prior := problem.fiducial_prior()):
+            if form := problem.closed_form(prior):
+                return form.predictive(target)
+        return None
 
     def _predictive(self, target: Target) -> Predictive:
         how = self._calibration

@@ -113,6 +113,8 @@ class Normalized(ContinuousPredictive):
 
 
 class PredictiveLikelihoodFit(Fit):
+    problem: HasLikelihood
+
     def _log_likelihood(self, joint: Joint, term: Objective, best: Optimum) -> Array:
         if self.method == "profile":
             return best.value

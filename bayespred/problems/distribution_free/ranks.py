@@ -22,6 +22,7 @@ from bayespred.predictive import count_forms
 from bayespred.predictive.discrete import CountPredictive
 from bayespred.targets import Next, Target
 from bayespred.targets.groups import AtLeast, Tolerance
+from bayespred.targets.values import AtCovariates
 
 SIDES = ("both", "lower", "upper")
 #: Levels this close are equal, so that 38/40 reaches 0.95.
@@ -46,7 +47,7 @@ class Ranks:
 
     @classmethod
     def of(cls, target: Target, n: int) -> Ranks:
-        if getattr(target, "at", None) is not None:
+        if isinstance(target, AtCovariates) and target.at is not None:
             raise DataError("DistributionFree has no covariates: drop at=, or use bp.Regression.")
         if isinstance(target, Next) and target.age is None:
             return cls(n, target.rank, target.m)

@@ -287,7 +287,7 @@ class Lifetimes(ParametricProblem):
         return group[:, None], *(cohorts if self.rows.grouped else fleet.pool(*cohorts))
 
     def at_risk(self, target: Target) -> int | None:
-        counted = getattr(target, "target", target)
+        counted = target.underlying
         return (
             round(self._risk_set(counted).size(counted.limit))
             if isinstance(counted, Failures)
@@ -470,7 +470,7 @@ class Lifetimes(ParametricProblem):
 
     def _before_entry(self, target: Target | None) -> str | None:
         """Why a target, or with None a population quantity, is open when all units entered late."""
-        first, asked = self.rows.entry.min(), getattr(target, "target", target)
+        first, asked = self.rows.entry.min(), target.underlying
         if isinstance(asked, Next) and (asked.age or -np.inf) >= first:
             return None
         if isinstance(asked, Failures) and asked.shipments is None:

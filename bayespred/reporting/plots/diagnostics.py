@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 
 from bayespred import checks
 from bayespred.errors import DataError
+from bayespred.methods.calibration import CalibrationFit
+from bayespred.methods.fit import Fit
 from bayespred.problems.base import Problem
 from bayespred.problems.fit_check import FitCheck
 from bayespred.reporting.plots import style
@@ -70,12 +70,12 @@ def mcf(problem: Problem, *, ax: Axes | None = None, units: str | None = None) -
     return fit_check(problem, "mcf", ax=ax, units=units)
 
 
-def calibration(fit: Any, target: Target | None = None, *, ax: Axes | None = None) -> Axes:
+def calibration(fit: Fit, target: Target | None = None, *, ax: Axes | None = None) -> Axes:
     """The bootstrap coverage of plug-in upper bounds against their nominal level, for a `calibration` fit.
 
     The further the curve lies from the diagonal, the more plug-in limits mislead.
     """
-    if not hasattr(fit, "calibration_curve"):
+    if not isinstance(fit, CalibrationFit):
         raise DataError("A calibration curve needs the result of problem.fit('calibration').")
     curve = fit.calibration_curve(target)
     ax = style.axes(ax)
