@@ -95,3 +95,17 @@ def maximize_on_half_line(function: Callable[[Array, Array], Array], size: int) 
         kept, best = np.where(better, trial, kept), np.where(better, value, best)
     result[inner] = np.where(best > near[inner], kept / (1 - kept), 0.0)
     return result
+
+
+def least_on(
+    cost: Callable[[Array], Array], low: float, high: float, *, whole: bool = False
+) -> float:
+    """The minimizer of a function with one valley, by zooming in on a grid; `whole` for integers."""
+    for _ in range(64 if whole else 7):
+        grid = np.linspace(low, high, 17)
+        grid = np.unique(np.round(grid)) if whole else grid
+        best = int(np.argmin(np.nan_to_num(cost(grid), nan=np.inf)))
+        if whole and high - low < grid.size:
+            break
+        low, high = grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)]
+    return float(grid[best])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Self
+
 import numpy as np
 
 from bayespred.numerics import Array
@@ -32,3 +34,13 @@ def tally(values: Array, count: Array) -> tuple[Array, Array]:
     """The distinct values and their total counts."""
     distinct, place = np.unique(values, return_inverse=True)
     return distinct, np.bincount(place, count, distinct.size)
+
+
+class Rows:
+    """For a dataclass of arrays that each have one entry per row."""
+
+    def select(self, rows: Array) -> Self:
+        return type(self)(**{name: values[rows] for name, values in vars(self).items()})
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(**{k: np.concatenate([v, vars(other)[k]]) for k, v in vars(self).items()})

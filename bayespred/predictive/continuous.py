@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 from scipy import special
 
 from bayespred.numerics import Array
+from bayespred.numerics.climb import least_on
 from bayespred.predictive.base import Predictive
 
 
@@ -38,14 +39,8 @@ class ContinuousPredictive(Predictive):
         return self._ppf(np.array([5e-4 + share]))[0]
 
 
-def _least_on(function: Any, end: float) -> float:
-    """The minimizer of a vectorized function on (0, end), by repeatedly zooming in on a grid."""
-    low, high = 1e-10 * end, (1 - 1e-10) * end
-    for _ in range(7):
-        grid = np.linspace(low, high, 17)
-        best = int(np.nanargmin(np.nan_to_num(function(grid), nan=np.inf)))
-        low, high = grid[max(best - 1, 0)], grid[min(best + 1, 16)]
-    return float(grid[best])
+def _least_on(cost: Callable[[Array], Array], end: float) -> float:
+    return least_on(cost, 1e-10 * end, (1 - 1e-10) * end)
 
 
 class StudentT(ContinuousPredictive):

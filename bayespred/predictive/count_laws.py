@@ -61,6 +61,11 @@ class CountLaw(Law):
         mean, variance = np.concatenate(parts, axis=1)
         return mean, variance
 
+    def moment(self, order: int, about: float) -> Array:
+        """Each draw's first or second moment about a point."""
+        mean, variance = self.moments()
+        return (mean - about) ** order + (order == 2) * variance
+
     def cdf(self, y: Array) -> Array:
         """Shape (values, draws)."""
         result = np.empty((y.size, self.size))
@@ -135,8 +140,7 @@ class CountMixture(TabulatedCount, Averaged):
         return self._first + np.arange(float(self._pmf.size))
 
     def _moment(self, order: int, about: float = 0.0) -> float:
-        mean, variance = self.law.moments()
-        return float(((mean - about) ** order + (order == 2) * variance) @ self.weights.values)
+        return float(self.law.moment(order, about) @ self.weights.values)
 
 
 def _add_rows(total: Array, offsets: Array, pmf: Array, weights: Array) -> None:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable
 
 import numpy as np
 
 from bayespred.errors import InferenceError
 from bayespred.numerics import Array
+from bayespred.numerics.climb import least_on
 from bayespred.numerics.roots import first_integer
 from bayespred.predictive.base import Predictive
 
@@ -128,17 +128,10 @@ class WideCount(CountPredictive):
     def _grid(self, low: float, high: float, points: int) -> Array:
         return np.unique(np.round(np.linspace(low, high, points)))
 
-    def _zoom(self, cost: Callable[[Array], Array], low: float, high: float) -> float:
-        """The whole number of least `cost`, which has one valley."""
-        while True:
-            y = self._grid(low, high, 17)
-            best = int(cost(y).argmin())
-            if high - low < y.size:
-                return y[best]
-            low, high = y[max(best - 1, 0)], y[min(best + 1, y.size - 1)]
-
     def _mode(self) -> float:
-        return self._zoom(lambda y: -self._density(y), *self._ppf(np.array([1e-9, 1 - 1e-9])))
+        return least_on(
+            lambda y: -self._density(y), *self._ppf(np.array([1e-9, 1 - 1e-9])), whole=True
+        )
 
     def _shortest(self, level: float) -> tuple[float, float]:
         def end(start: Array) -> Array:
@@ -150,7 +143,7 @@ class WideCount(CountPredictive):
             spare = self._cdf(last) - self._cdf(start - 1) - level
             return last - start - np.clip(spare / np.maximum(self._density(last), 1e-300), 0, 1)
 
-        start = self._zoom(width, 0, self._lower(1 - level))
+        start = least_on(width, 0, self._lower(1 - level), whole=True)
         return start, end(np.array([start]))[0]
 
     def _rvs(self, size: int, rng: np.random.Generator) -> Array:

@@ -128,5 +128,4 @@ class SingleCountMixture(WideCount, Averaged):
         return np.round(mean + spread * np.linspace(-4, 4, 17))
 
     def _moment(self, order: int, about: float = 0.0) -> float:
-        mean, variance = self.law.moments()
-        return float(((mean - about) ** order + (order == 2) * variance) @ self.weights.values)
+        return float(self.law.moment(order, about) @ self.weights.values)

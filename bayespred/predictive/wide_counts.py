@@ -155,9 +155,8 @@ class WideMixture(CountPredictive, Averaged):
         return np.unique(self._first_reaching(_LANDMARKS[::4]))
 
     def _moment(self, order: int, about: float = 0.0) -> float:
-        mean, variance = self.law.moments()
         weights = self.weights.values
-        terms = ((mean - about) ** order + (order == 2) * variance) * weights
+        terms = self.law.moment(order, about) * weights
         # A sum that rests on draws of next to no weight belongs to a divergent integral.
         slight = terms[weights < 1e-8 * weights.max()].sum()
         return np.inf if slight > 0.01 * terms.sum() else float(terms.sum())

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bayespred.errors import DataError
-from bayespred.numerics import Array, Params
+from bayespred.numerics import Array, Params, Real
 from bayespred.numerics.ops import Ops
 from bayespred.priors.beliefs import Belief
 from bayespred.priors.domains import Link
@@ -72,6 +72,12 @@ class Transform:
             return unsoften(value - self.low)
         return -unsoften(self.high - value) if np.isfinite(self.high) else value
 
+    def start(self, estimate: float, error: float) -> tuple[float, float]:
+        """A value inside the range, and its standard error, as a start and a scale for `u`."""
+        beyond = min(estimate + error, (estimate + self.high) / 2)
+        start, end = self.inverse(np.array([estimate, beyond]))
+        return start, end - start
+
 
 @dataclass(frozen=True)
 class Coordinate:
@@ -82,6 +88,8 @@ class Coordinate:
 
     belief: Belief
     link: Link
+    #: Limits on w beyond those of the belief and the link.
+    within: tuple[float, float] = (-np.inf, np.inf)
 
     @classmethod
     def of(cls, belief: Belief, name: str, link: Link | int) -> Coordinate:
@@ -98,11 +106,24 @@ class Coordinate:
 
     @property
     def transform(self) -> Transform:
-        return Transform(*sorted(self.link.free(np.array(self.belief.support(), float)).tolist()))
+        ends = np.clip(self.link.free(np.array(self.belief.support(), float)), *self.within)
+        return Transform(*sorted(ends.tolist()))
 
     def logpdf(self, w: Array, xp: Ops) -> Array:
         value = self.link.value(w, xp)
         return xp.prior_logpdf(self.belief, value) + self.link.log_slope(value, xp)
+
+    def at(self, u: Array, xp: Ops) -> tuple[Array, Array]:
+        """w at the unconstrained `u`, and the log prior density of `u`, Jacobian included."""
+        w, log_slope = self.transform.forward(u, xp)
+        return w, self.logpdf(w, xp) + log_slope
+
+    def start(self, estimate: float, error: float) -> tuple[float, float]:
+        """A start and a scale for `u`: from an estimate of w and its error, if the belief allows it."""
+        transform = self.transform
+        if not transform.low < estimate < transform.high:
+            return float(transform.inverse(self.link.free(self.belief.ppf(0.5)))), 0.1
+        return transform.start(estimate, error)
 
     def middle(self) -> tuple[float, float]:
         """The prior median of w, and a rough standard deviation."""
@@ -113,3 +134,26 @@ class Coordinate:
         """The same for the unconstrained coordinate of `transform`."""
         median, upper = self.transform.inverse(self.link.free(self.belief.ppf([0.5, 0.84])))
         return float(median), float(abs(upper - median))
+
+
+def from_domains(
+    domains: Mapping[str, Link],
+    beliefs: Mapping[str, Belief],
+    guesses: Mapping[str, tuple[float, float]],
+) -> Parameterization:
+    """Independent priors on named parameters, whose coordinates follow from their domains.
+
+    `guesses` are each parameter's estimate and standard error, on the scale of its link.
+    """
+    coordinates = {name: Coordinate.of(beliefs[name], name, link) for name, link in domains.items()}
+
+    def evaluate(u: Array, constants: Params, xp: Ops) -> tuple[Params, Real]:
+        params, densities = {}, []
+        for place, (name, coordinate) in enumerate(coordinates.items()):
+            w, density = coordinate.at(u[place], xp)
+            params[name] = coordinate.link.value(w, xp)
+            densities.append(density)
+        return params, sum(densities)
+
+    start, scale = np.array([c.start(*guesses[name]) for name, c in coordinates.items()]).T
+    return Parameterization(evaluate, start, scale, key=tuple(coordinates.items()))

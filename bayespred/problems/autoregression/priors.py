@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 
 from bayespred.errors import DataError
-from bayespred.numerics import Params
+from bayespred.numerics import Params, Real
 from bayespred.priors import Belief, Prior
+from bayespred.priors.domains import REAL
 from bayespred.priors.parameterization import Coordinate, Parameterization, Transform
-from bayespred.priors.start import start_on
 from bayespred.problems.autoregression import likelihood, process
 
 #: Each objective prior makes (1 + rₖ)/2 a beta variable, with these shapes at lag k.
@@ -25,6 +25,7 @@ OBJECTIVE = {
     "jeffreys": lambda lag: (0.5, 0.5),
     "flat": lambda lag: ((lag + 1) // 2, lag // 2 + 1),
 }
+_STATIONARY = Transform(-1.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -32,41 +33,37 @@ class _Coordinates:
     """The partial autocorrelations, then σ, then μ. None stands for the objective prior."""
 
     name: str
-    partials: tuple[Belief | None, ...]
+    partials: tuple[Coordinate | None, ...]
     sigma: Coordinate | None
     mu: Coordinate | None
 
     def __call__(self, u: Any, summary: Mapping[str, Any], xp: Any) -> tuple[Params, Any]:
-        partials, log_prior = [], 0.0
-        for k, belief in enumerate(self.partials):
-            r, log_slope = _axis(belief).forward(u[k], xp)
-            partials.append(r)
-            if belief is None:
+        partials = []
+        log_prior: Real = 0.0
+        for k, believed in enumerate(self.partials):
+            if believed is None:
                 a, b = OBJECTIVE[self.name](k + 1)
-                log_prior = log_prior - a * xp.softplus(-u[k]) - b * xp.softplus(u[k])
+                r = _STATIONARY.forward(u[k], xp)[0]
+                density = -a * xp.softplus(-u[k]) - b * xp.softplus(u[k])
             else:
-                log_prior = log_prior + xp.prior_logpdf(belief, r) + log_slope
+                r, density = believed.at(u[k], xp)
+            partials.append(r)
+            log_prior = log_prior + density
         beta, spread = process.step_up(partials)[-1], summary["spread"]
         best, weight, least = likelihood.profiled(beta, summary)
         if self.sigma is None:
             sigma = spread * xp.sqrt(least / summary["terms"][0, 0]) * xp.exp(u[-2])
         else:
-            log_sigma, log_slope = self.sigma.transform.forward(u[-2], xp)
-            sigma = xp.exp(log_sigma)
-            log_prior = log_prior + self.sigma.logpdf(log_sigma, xp) + log_slope
+            log_sigma, density = self.sigma.at(u[-2], xp)
+            sigma, log_prior = xp.exp(log_sigma), log_prior + density
         if self.mu is None:
             error = sigma / xp.sqrt(weight)
             mu = summary["centre"] + spread * best + error * u[-1]
             log_prior = log_prior + xp.log(error)
         else:
-            mu, log_slope = self.mu.transform.forward(u[-1], xp)
-            log_prior = log_prior + self.mu.logpdf(mu, xp) + log_slope
+            mu, density = self.mu.at(u[-1], xp)
+            log_prior = log_prior + density
         return process.named(mu, beta, sigma), log_prior
-
-
-def _axis(belief: Belief | None) -> Transform:
-    low, high = (-1.0, 1.0) if belief is None else belief.support()
-    return Transform(max(low, -1.0), min(high, 1.0))
 
 
 def _read_beliefs(prior: Prior, order: int) -> dict[str, Belief]:
@@ -94,29 +91,21 @@ def _read_beliefs(prior: Prior, order: int) -> dict[str, Belief]:
 def parameterize(summary: Mapping[str, Any], estimate: Params, prior: Prior) -> Parameterization:
     stages, n = process.step_down(process.polynomial(estimate)), summary["terms"][0, 0]
     beliefs = _read_beliefs(prior, len(stages) - 1)
-    partials = tuple(beliefs.get(f"pacf{lag}") for lag in range(1, len(stages)))
+    partials = tuple(
+        Coordinate(beliefs[name], REAL, (-1.0, 1.0)) if name in beliefs else None
+        for name in (f"pacf{lag}" for lag in range(1, len(stages)))
+    )
     sigma, mu = (
         Coordinate.of(beliefs[name], name, power) if name in beliefs else None
         for name, power in (("sigma", 1), ("mu", 0))
     )
-    starts = [
-        start_on(
-            _axis(belief),
-            -stage[-1],
-            np.sqrt((1 - stage[-1] ** 2) / n),
-            belief.ppf(0.5) if belief else 0,
-        )
-        for belief, stage in zip(partials, stages[1:], strict=True)
-    ]
-    for coordinate, value, error, objective in (
-        (sigma, np.log(estimate["sigma"]), (2 * n) ** -0.5, (0.0, (2 * n) ** -0.5)),
-        (mu, estimate["mu"], summary["spread"] / np.sqrt(n), (0.0, 1.0)),
-    ):
-        starts.append(
-            start_on(coordinate.transform, value, error, coordinate.middle()[0])
-            if coordinate
-            else objective
-        )
+    starts = []
+    for believed, stage in zip(partials, stages[1:], strict=True):
+        guess = -stage[-1], np.sqrt((1 - stage[-1] ** 2) / n)
+        starts.append(believed.start(*guess) if believed else _STATIONARY.start(*guess))
+    error = (2 * n) ** -0.5
+    starts.append(sigma.start(np.log(estimate["sigma"]), error) if sigma else (0.0, error))
+    starts.append(mu.start(estimate["mu"], summary["spread"] / np.sqrt(n)) if mu else (0.0, 1.0))
     coordinates = _Coordinates(str(prior.name), partials, sigma, mu)
     start, scale = np.array(starts, float).T
     return Parameterization(coordinates, start, scale, summary, key=coordinates)

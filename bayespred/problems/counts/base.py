@@ -21,7 +21,8 @@ from bayespred.predictive.single_count import SingleCount
 from bayespred.predictive.weights import Weights
 from bayespred.priors import Belief, Prior
 from bayespred.priors.beliefs import ScipyBelief
-from bayespred.priors.parameterization import Parameterization
+from bayespred.priors.domains import Link
+from bayespred.priors.parameterization import Parameterization, from_domains
 from bayespred.problems.base import ParametricProblem
 from bayespred.problems.posterior import Posterior
 from bayespred.targets import Target
@@ -51,9 +52,10 @@ def one_count(value: Any, name: str, least: int = 0) -> int:
 class CountProblem(ParametricProblem):
     """The methods see x, n and `cells`, and need not know which of the two distributions it is."""
 
-    #: The parameter's name, and the largest value that it can take.
+    #: The parameter's name, the largest value that it can take, and its domain.
     parameter: ClassVar[str]
     largest: ClassVar[float]
+    domain: ClassVar[Link]
 
     def __init__(self, x: int, n: float) -> None:
         self.x, self.n = x, n
@@ -96,8 +98,12 @@ class CountProblem(ParametricProblem):
     def _pointwise(params: Params, data: Mapping[str, Any], xp: Any) -> Any: ...
 
     @abstractmethod
-    def _parameterize(self, belief: Belief | None, shape: float) -> Parameterization:
-        """Coordinates under a belief, or else under the objective prior of this shape."""
+    def _objective(self, shape: float) -> Parameterization:
+        """Coordinates under the objective prior of this shape, chosen so that NUTS does not diverge."""
+
+    @abstractmethod
+    def _guess(self, shape: float) -> tuple[float, float]:
+        """The parameter's estimate and standard error, on the scale of its domain's link."""
 
     @property
     def extreme(self) -> bool:
@@ -206,8 +212,11 @@ class CountProblem(ParametricProblem):
         return next(iter(prior.beliefs.values()), None), shape
 
     def posterior(self, prior: Prior) -> Posterior:
+        name, (belief, shape) = self.parameter, self._read_prior(prior)
         return Posterior(
-            self._parameterize(*self._read_prior(prior)),
+            self._objective(shape)
+            if belief is None
+            else from_domains({name: self.domain}, {name: belief}, {name: self._guess(shape)}),
             replace(prior, name=prior.name or "jeffreys"),
             loglik=self._loglik_of,
             pointwise=self._pointwise,

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,9 +14,8 @@ from bayespred.numerics import Array, Params
 from bayespred.numerics.sums import log_poisson, stirling
 from bayespred.predictive import count_forms
 from bayespred.predictive.discrete import CountPredictive
-from bayespred.priors import Belief
+from bayespred.priors.domains import PROBABILITY
 from bayespred.priors.parameterization import Parameterization, Transform
-from bayespred.priors.start import start_on
 from bayespred.problems.counts.base import Conjugate, CountProblem, one_count
 from bayespred.targets import Target
 
@@ -38,7 +36,7 @@ class Binomial(CountProblem):
         [0.0127, 0.0301]
     """
 
-    parameter, largest = "p", 1.0
+    parameter, largest, domain = "p", 1.0, PROBABILITY
 
     def __init__(self, successes: int, trials: int) -> None:
         x, n = one_count(successes, "successes"), one_count(trials, "trials", least=1)
@@ -96,24 +94,15 @@ class Binomial(CountProblem):
             + (n - x) * xp.log1p(-xp.where(x < n, p, 0.0))
         )
 
-    def _parameterize(self, belief: Belief | None, shape: float) -> Parameterization:
+    def _objective(self, shape: float) -> Parameterization:
         a, b = self.x + shape, self.n - self.x + shape
-        if belief is None:
-            constants = {"shape": shape, "n": float(self.n), "mirrored": float(a > b)}
-            start = np.array([self.n * np.log1p(min(a / b, b / a))])
-            return Parameterization(
-                _objective, start, np.sqrt(start + 1), constants, key="objective"
-            )
-        belief = belief.on_range(0, 1)
-        median, (low, high) = float(belief.ppf(0.5)), belief.support()
-        if not 0 < median < 1:
-            raise DataError(
-                f"p lies between 0 and 1, but half or more of its prior {belief!r} does not: use "
-                "a beta distribution or bp.priors.between."
-            )
-        axis, error = Transform(max(low, 0), min(high, 1)), np.sqrt(a * b / (a + b) ** 3)
-        start, scale = np.array([start_on(axis, a / (a + b), error, median)]).T
-        return Parameterization(partial(_believed, belief, axis), start, scale, key=belief)
+        constants = {"shape": shape, "n": float(self.n), "mirrored": float(a > b)}
+        start = np.array([self.n * np.log1p(min(a / b, b / a))])
+        return Parameterization(_objective, start, np.sqrt(start + 1), constants, key="objective")
+
+    def _guess(self, shape: float) -> tuple[float, float]:
+        a, b = self.x + shape, self.n - self.x + shape
+        return np.log(a / b), np.sqrt(1 / a + 1 / b)
 
 
 def _objective(u: Any, constants: Mapping[str, Any], xp: Any) -> tuple[Params, Any]:
@@ -123,13 +112,6 @@ def _objective(u: Any, constants: Mapping[str, Any], xp: Any) -> tuple[Params, A
     rarer = -xp.expm1(-hazard)
     p = xp.where(constants["mirrored"] > 0, xp.exp(-hazard), rarer)
     return {"p": p}, (shape - 1) * xp.log(rarer) - shape * hazard + log_slope
-
-
-def _believed(
-    belief: Belief, axis: Transform, u: Any, constants: Mapping[str, Any], xp: Any
-) -> tuple[Params, Any]:
-    p, log_slope = axis.forward(u[0], xp)
-    return {"p": p}, xp.prior_logpdf(belief, p) + log_slope
 
 
 class _Beta(Conjugate):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,9 +15,8 @@ from bayespred.numerics.sums import log_poisson
 from bayespred.predictive import count_forms
 from bayespred.predictive.base import readable
 from bayespred.predictive.discrete import CountPredictive
-from bayespred.priors import Belief
-from bayespred.priors.parameterization import Coordinate, Parameterization, Transform
-from bayespred.priors.start import start_on
+from bayespred.priors.domains import POSITIVE
+from bayespred.priors.parameterization import Parameterization, Transform
 from bayespred.problems.counts.base import Conjugate, CountProblem, one_count
 from bayespred.targets import Target
 
@@ -41,7 +39,7 @@ class Poisson(CountProblem):
         16
     """
 
-    parameter, largest = "rate", np.inf
+    parameter, largest, domain = "rate", np.inf, POSITIVE
 
     def __init__(self, events: int, exposure: float) -> None:
         super().__init__(one_count(events, "events"), checks.number(exposure, "exposure", above=0))
@@ -97,32 +95,18 @@ class Poisson(CountProblem):
         x, mean = data["x"], data["n"] * params["rate"]
         return x * xp.log(xp.where(x > 0, mean, 1.0)) - mean - xp.gammaln(x + 1)
 
-    def _parameterize(self, belief: Belief | None, shape: float) -> Parameterization:
-        count = self.x + shape
-        if belief is None:
-            constants = {"shape": shape, "n": self.n}
-            return Parameterization(
-                _objective, np.array([count]), np.sqrt([count + 1]), constants, key="objective"
-            )
-        estimate, error = np.log(count / self.n), count**-0.5
-        coordinate = Coordinate.of(belief, "rate", 1)
-        start, scale = np.array(
-            [start_on(coordinate.transform, estimate, error, coordinate.middle()[0])]
-        ).T
-        return Parameterization(partial(_believed, coordinate), start, scale, key=belief)
+    def _objective(self, shape: float) -> Parameterization:
+        start, constants = np.array([self.x + shape]), {"shape": shape, "n": self.n}
+        return Parameterization(_objective, start, np.sqrt(start + 1), constants, key="objective")
+
+    def _guess(self, shape: float) -> tuple[float, float]:
+        return np.log((self.x + shape) / self.n), (self.x + shape) ** -0.5
 
 
 def _objective(u: Any, constants: Mapping[str, Any], xp: Any) -> tuple[Params, Any]:
     # In the log of the rate, few events leave a wall on the right at which NUTS diverges.
     mean, log_slope = Transform(0).forward(u[0], xp)
     return {"rate": mean / constants["n"]}, (constants["shape"] - 1) * xp.log(mean) + log_slope
-
-
-def _believed(
-    coordinate: Coordinate, u: Any, constants: Mapping[str, Any], xp: Any
-) -> tuple[Params, Any]:
-    log_rate, log_slope = coordinate.transform.forward(u[0], xp)
-    return {"rate": xp.exp(log_rate)}, coordinate.logpdf(log_rate, xp) + log_slope
 
 
 class _Gamma(Conjugate):

@@ -10,7 +10,7 @@ import numpy as np
 
 from bayespred.errors import DataError
 from bayespred.numerics import Array, Params, draw_count, take
-from bayespred.numerics.grouping import group_rows
+from bayespred.numerics.grouping import Rows, group_rows
 from bayespred.predictive.drift import Bend
 from bayespred.predictive.wide_counts import WideCountLaw
 from bayespred.problems.recurrent.cohorts import condense
@@ -26,7 +26,7 @@ HUGE = 1e40
 
 
 @dataclass(frozen=True, eq=False)
-class Groups:
+class Groups(Rows):
     """Rows of alike units. Times are in spans.
 
     Attributes:
@@ -42,14 +42,6 @@ class Groups:
     begun: Array
     units: Array
     events: Array
-
-    def select(self, rows: Array) -> Groups:
-        return Groups(**{name: values[rows] for name, values in vars(self).items()})
-
-    def __add__(self, other: Groups) -> Groups:
-        return Groups(
-            **{k: np.concatenate([values, getattr(other, k)]) for k, values in vars(self).items()}
-        )
 
 
 def selection(h: Histories, target: Events) -> tuple[Array, Array]:

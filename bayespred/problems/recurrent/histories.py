@@ -11,21 +11,18 @@ import pandas as pd
 
 from bayespred.errors import DataError
 from bayespred.numerics import Array
-from bayespred.numerics.grouping import group_rows
+from bayespred.numerics.grouping import Rows, group_rows
 from bayespred.problems.recurrent.covariates import Covariates
 
 
 @dataclass(frozen=True, eq=False)
-class Records:
+class Records(Rows):
     """`count` events of unit number `unit` in (lower, upper], or at that age if the two are equal."""
 
     unit: Array
     lower: Array
     upper: Array
     count: Array
-
-    def select(self, rows: Array) -> Records:
-        return Records(self.unit[rows], self.lower[rows], self.upper[rows], self.count[rows])
 
 
 @dataclass(frozen=True, eq=False)

@@ -80,18 +80,12 @@ def shape_powers(rate: Rate) -> dict[str, int]:
     return {"beta": int(rate.positive)} if rate.names == ("beta",) else {}
 
 
-def believed(belief: Coordinate, u: Any, xp: Any) -> tuple[Any, Any]:
-    """The value at the unconstrained `u`, and the log prior density of `u`."""
-    value, log_slope = belief.transform.forward(u, xp)
-    return value, belief.logpdf(value, xp) + log_slope
-
-
 def shape_prior(
     rate: Rate, belief: Coordinate | None, u: Any, span: Any, xp: Any, skip: tuple[str, ...] = ()
 ) -> tuple[Coefficients, Any]:
     """The shape at its coordinates, and their log prior, apart from those named in `skip`."""
     if belief:
-        value, log_prior = believed(belief, u[0], xp)
+        value, log_prior = belief.at(u[0], xp)
         return rate.from_params(
             {"beta": xp.exp(value) if rate.positive else value}, span
         ), log_prior
@@ -136,7 +130,7 @@ def parameterize(
         )
         params = rate.to_params(shape, span)
         if frailty:
-            log_cv, density = believed(spread, u[-1], xp) if spread else (u[-1], 0.0)
+            log_cv, density = spread.at(u[-1], xp) if spread else (u[-1], 0.0)
             if not spread and "cv" not in carried:
                 density = SPREAD_PRIORS[name](log_cv, k["events"] / k["units"], xp)
             log_prior, variance = log_prior + density, xp.exp(2 * log_cv)
@@ -147,7 +141,7 @@ def parameterize(
         to_rate = whole - typical - xp.log(span)
         to_belief = 2 * log_cv if level_name == "b" else 0.0
         if level and direct:
-            value, density = believed(level, u[0], xp)
+            value, density = level.at(u[0], xp)
             log_count = value - to_belief - to_rate
         else:
             noise = variance / k["units"]
@@ -161,14 +155,12 @@ def parameterize(
         for j, effect in enumerate(effects):
             w = u[1 + order + j]
             default = w / k["scales"][j], -((w / _EFFECT_SPREAD) ** 2) / 2
-            params[effect], density = (
-                believed(beliefs[effect], w, xp) if effect in beliefs else default
-            )
+            params[effect], density = beliefs[effect].at(w, xp) if effect in beliefs else default
             log_prior = log_prior + density
         if presale:
             w = u[1 + order + len(effects)]
             stated = beliefs.get("presale")
-            value, density = believed(stated, w, xp) if stated else (w + log_count, 0.0)
+            value, density = stated.at(w, xp) if stated else (w + log_count, 0.0)
             params["presale"], log_prior = xp.exp(value), log_prior + density
         if frailty:
             params["cv"] = xp.exp(log_cv)
