@@ -51,8 +51,15 @@ class CountLaw(Law):
 
     def tables(self) -> Iterator[tuple[Array, Array, Array]]:
         """Draw indices, the first value of each one's table, and the pmfs by row."""
+        done, sized = 0, False
         for part, means, p in self._blocks():
             for draws, first, pmf in count_sum.tables(means, p):
+                done += pmf.size
+                # Sizing the whole job takes another pass over the terms, so only a long one is sized.
+                if not sized and done > count_sum.MAX_TABULATED / 100:
+                    widths = (count_sum.windows(*terms)[0].sum() for _, *terms in self._blocks())
+                    count_sum.check_work(sum(widths))
+                    sized = True
                 yield part.start + draws, first, pmf
 
     def moments(self) -> tuple[Array, Array]:

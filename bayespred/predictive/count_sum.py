@@ -13,20 +13,32 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
+from bayespred.errors import InferenceError
 from bayespred.numerics import BLOCK, Array, blocks
 from bayespred.numerics.roots import solve_increasing
 from bayespred.predictive.discrete import check_support
 
 #: Stands for p = 0, at which the formulas are 0/0.
 POISSON = -1e-100
+#: The most probabilities in the tables of all draws together: a minute or two of work.
+MAX_TABULATED = 2e9
 
 #: Probability and Fourier terms below exp(−_DEPTH), about 1e-13, are left out.
 _DEPTH = 30.0
 _SERIES_RATIO, _SERIES_TERMS, _SERIES_FROM = 0.25, 20, 12
 
 
-def tables(means: Array, p: Array) -> Iterator[tuple[Array, Array, Array]]:
-    """For terms of shape (terms, draws), yield draw indices, first values, and pmfs by row."""
+def check_work(values: float) -> None:
+    if not values <= MAX_TABULATED:
+        raise InferenceError(
+            f"The count's distribution needs {values:.2g} probabilities over all values of the "
+            f"parameters, and the limit is {MAX_TABULATED:.0e}: predict a smaller group or a "
+            "shorter time."
+        )
+
+
+def windows(means: Array, p: Array) -> tuple[Array, Array, Array, Array]:
+    """For terms of shape (terms, draws), each table's width and first value, the variance and odds."""
     mean, variance = means.sum(axis=0), (means * (1 - p)).sum(axis=0)
     odds = np.where(means > 0, -p, 0).max(axis=0, initial=0)
     # Bernstein's bound; a negative binomial's right tail is sub-gamma with scale 1 + odds.
@@ -34,7 +46,13 @@ def tables(means: Array, p: Array) -> Iterator[tuple[Array, Array, Array]]:
     first = np.maximum(np.floor(mean - spread - _DEPTH / 1.5), 0)
     last = mean + spread + _DEPTH * np.where(odds > 1e-9, 1 + odds, 1 / 1.5)
     check_support((last - first).max())
-    widths = 2 ** np.ceil(np.log2(last - first + 1)).astype(int)
+    return 2 ** np.ceil(np.log2(last - first + 1)).astype(int), first, variance, odds
+
+
+def tables(means: Array, p: Array) -> Iterator[tuple[Array, Array, Array]]:
+    """For terms of shape (terms, draws), yield draw indices, first values, and pmfs by row."""
+    widths, first, variance, odds = windows(means, p)
+    check_work(widths.sum())
     # Beyond 1 − cos ω = reach the characteristic function is negligible.
     burst = np.maximum(odds * (1 + odds), 1e-12)
     reach = np.minimum(np.expm1(2 * _DEPTH * burst / np.maximum(variance, 1e-9)) / (2 * burst), 2)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from bayespred.errors import InferenceError
 from bayespred.numerics import quiet
 from bayespred.predictive import count_sum
 from bayespred.predictive.count_laws import CountLaw
@@ -59,3 +60,12 @@ def test_log_masses_far_into_the_tails(mean, p, exact, last):
     assert above[:-1] == pytest.approx(
         [special.logsumexp(logs[int(k) + 1 :]) for k in y[:-1]], abs=1e-6
     )
+
+
+@pytest.mark.parametrize(("rows", "mean"), [(1, 1e12), (100_000, 1e10)])
+def test_tables_too_large_in_all_are_refused(rows, mean):
+    # Each draw's own table is allowed; with many rows, so is each block of draws.
+    means = np.full((1, 4000), mean)
+    law = CountLaw(lambda draws: (means[:, draws], np.full((1, 1), 0.2)), (rows, 4000))
+    with pytest.raises(InferenceError, match=r"the limit is 2e\+09"):
+        law.mix(Weights.equal(4000))
