@@ -19,7 +19,7 @@ from bayespred.methods.by_unit import by_unit
 from bayespred.methods.credible_region import credible_region
 from bayespred.methods.drift import PATHS, RULE, Futures, can_drift
 from bayespred.methods.model_check import ModelCheck
-from bayespred.numerics import Array, Params, draw_count, quiet, take, weighted_quantile
+from bayespred.numerics import Array, Params, draw_count, quiet, take
 from bayespred.predictive import Interval, Predictive
 from bayespred.predictive.base import Guarantee, html_facts, readable
 from bayespred.predictive.drift import Drift, DriftRule
@@ -253,7 +253,7 @@ class Fit(ABC):
         """Quantiles of a population quantity under this fit."""
         draws = self.draws()
         values = np.clip(self.evaluate(quantity, draws.params), -1e308, 1e308)
-        found = weighted_quantile(values, draws.weights.values, p)
+        found = draws.weights.quantiles(values, np.asarray(p, float))
         return np.where(np.abs(found) < 1e308, found, found * np.inf)
 
     def credible(self, quantity: Quantity, level: float = 0.95, *, at: Any = None) -> Interval:

@@ -17,6 +17,8 @@ DRAWS_IN_TAIL = 5
 _SMOOTHING = 0.13
 #: A rule with fewer nodes than this is too coarse for that width.
 _FINE_RULE = 2000
+#: With more weight than this on equal values there is an atom, which smoothing would blur.
+_TIED = 1e-3
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,19 @@ class Weights:
             if smooth.cdf(ends[0]) < p < smooth.cdf(ends[1]):
                 return smooth.unscaled(brentq(lambda u: smooth.cdf(u) - p, *ends, xtol=1e-10))
         return float(weighted_quantile(values, self.values, p))
+
+    def quantiles(self, values: Array, p: Array) -> Array:
+        """`quantile` at each p, for any function of the parameters, even one with flat parts."""
+        if self.source != "rule":
+            return weighted_quantile(values, self.values, p)
+        order = np.argsort(values)
+        values, ordered = values[order], Weights(self.values[order], "rule")
+        if ordered.values[1:] @ (np.diff(values) == 0) > _TIED:
+            return weighted_quantile(values, ordered.values, p)
+        logged = values[0] > 0
+        scaled = np.log(values) if logged else values
+        found = np.reshape([ordered.quantile(scaled, level) for level in p.ravel()], p.shape)
+        return np.where(found < scaled[-1], np.exp(found), values[-1]) if logged else found
 
     def _smoothed(self, values: Array, p: float) -> _SmoothedSteps | None:
         if self.source != "rule" or self.values.size < _FINE_RULE or not 1e-9 < p < 1 - 1e-9:
