@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -15,9 +15,6 @@ from numpy.typing import ArrayLike
 from bayespred.errors import DataError
 from bayespred.numerics import Array, Seed
 from bayespred.status_words import UNFAILED, State, meanings
-
-#: A user's column: a list, array, pandas or polars column, or one value for every row.
-ColumnLike: TypeAlias = ArrayLike | Iterable[object]
 
 MAX_ROWS = 20_000_000
 MAX_DRAWS = 10_000_000
@@ -35,7 +32,7 @@ class Column:
 
     name: str
     values: Array
-    index: Any = None
+    index: pd.Index | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -59,6 +56,12 @@ class Column:
             shown = f"{value:.10g}" if isinstance(value, numbers.Real) else repr(str(value))
         more = f" ({others:,} more like it)" if others else ""
         raise DataError(f"{self.name} is {shown} in {self.where(first)}{more}: {remedy}.")
+
+
+#: A user's column: a list, array, pandas or polars column, or one value for every row.
+ColumnLike: TypeAlias = ArrayLike | Iterable[object] | Column
+#: A user's table: a pandas or polars frame, or a dict of columns.
+TableLike: TypeAlias = pd.DataFrame | Mapping[str, ColumnLike]
 
 
 def raw_column(values: Any, name: str, like: Column | None = None) -> Column:
@@ -96,7 +99,7 @@ def raw_column(values: Any, name: str, like: Column | None = None) -> Column:
     return Column(name, array, index)
 
 
-def _check_aligned(name: str, size: int, index: Any, like: Column) -> None:
+def _check_aligned(name: str, size: int, index: pd.Index | None, like: Column) -> None:
     if size != len(like):
         raise DataError(
             f"{name} has length {size:,} but {like.name} has length {len(like):,}, so row "
@@ -112,7 +115,7 @@ def _check_aligned(name: str, size: int, index: Any, like: Column) -> None:
 
 
 def number_column(
-    values: Any, name: str, like: Column | None = None, *, open_ended: bool = False
+    values: ColumnLike, name: str, like: Column | None = None, *, open_ended: bool = False
 ) -> Column:
     """Floats; durations become days. `open_ended` lets missing and infinite values through."""
     raw = raw_column(values, name, like)
@@ -137,7 +140,7 @@ def number_column(
     return column
 
 
-def count_column(values: Any, name: str, like: Column | None = None) -> Column:
+def count_column(values: ColumnLike, name: str, like: Column | None = None) -> Column:
     """Whole numbers, zero or more, as floats."""
     column = number_column(values, name, like)
     column.refuse(column.values < 0, "a count cannot be negative")
@@ -146,7 +149,7 @@ def count_column(values: Any, name: str, like: Column | None = None) -> Column:
     return column
 
 
-def flag_column(values: Any, name: str, like: Column | None = None) -> Column:
+def flag_column(values: ColumnLike, name: str, like: Column | None = None) -> Column:
     """Booleans from 1/0, true/false, yes/no, F/S, or plain words such as failed, OK and ausgefallen."""
     raw = raw_column(values, name, like)
     remedy = "use 1 or True for a failure or event, and 0 or False for none"
@@ -164,7 +167,7 @@ def flag_column(values: Any, name: str, like: Column | None = None) -> Column:
     return Column(name, np.array([known[states[word]] for word in words], bool)[codes], raw.index)
 
 
-def date_column(values: Any, name: str, like: Column | None = None) -> Column:
+def date_column(values: ColumnLike, name: str, like: Column | None = None) -> Column:
     """Timestamps, NaT where missing. Text must be ISO 8601, which cannot be misread."""
     raw = raw_column(values, name, like)
     missing = pd.isna(raw.values)
@@ -180,7 +183,7 @@ def date_column(values: Any, name: str, like: Column | None = None) -> Column:
     return Column(name, stamps.to_numpy("datetime64[us]"), raw.index)
 
 
-def number(value: Any, name: str, *, above: float = -np.inf, least: float = -np.inf) -> float:
+def number(value: object, name: str, *, above: float = -np.inf, least: float = -np.inf) -> float:
     """One finite number that is greater than `above` and at least `least`; durations in days."""
     if isinstance(value, np.timedelta64) or hasattr(value, "total_seconds"):
         value = pd.Timedelta(value) / pd.Timedelta(days=1)
@@ -200,7 +203,7 @@ def number(value: Any, name: str, *, above: float = -np.inf, least: float = -np.
     return result
 
 
-def whole(value: Any, name: str, *, least: int = 0, most: int = MAX_COUNT) -> int:
+def whole(value: object, name: str, *, least: int = 0, most: int = MAX_COUNT) -> int:
     """One whole number in [least, most]."""
     result = number(value, name, least=least)
     if result != round(result):
@@ -210,7 +213,7 @@ def whole(value: Any, name: str, *, least: int = 0, most: int = MAX_COUNT) -> in
     return round(result)
 
 
-def level(value: Any, name: str = "level") -> float:
+def level(value: object, name: str = "level") -> float:
     """A probability strictly between 0 and 1."""
     result = number(value, name)
     if not 0 < result < 1:
@@ -219,7 +222,7 @@ def level(value: Any, name: str = "level") -> float:
     return result
 
 
-def switch(value: Any, name: str) -> bool:
+def switch(value: object, name: str) -> bool:
     """An option that is on or off. Truthiness would read "no" as on."""
     word = str(value).strip().lower()
     if word not in ("true", "false", "1", "0"):
@@ -231,7 +234,7 @@ def percent(share: float) -> str:
     return f"{100 * share:g}%"
 
 
-def choice(value: Any, name: str, options: Iterable[str]) -> str:
+def choice(value: object, name: str, options: Iterable[str]) -> str:
     """One of `options`, in any letter case, with a suggestion for a near miss."""
     known = list(options)
     word = str(value).strip().lower()

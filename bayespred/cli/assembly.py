@@ -167,7 +167,7 @@ def _roles(opened: Columns) -> list[str]:
     return [f"{role} in {name!r}" for role, name in opened.used.items()]
 
 
-def _provenance(files: Files) -> dict[str, Any]:
+def _provenance(files: Files) -> dict[str, object]:
     found = {
         "read as": ". ".join(
             f"{len(opened.table):,} rows: {'; '.join(opened.reading or _roles(opened))}"

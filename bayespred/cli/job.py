@@ -55,7 +55,7 @@ class Job:
     #: What the user must still say before the target can be predicted.
     lacking: str | None = None
     #: The columns that the data came from, and how they were read; filled in after loading.
-    source: Mapping[str, Any] = field(default_factory=dict)
+    source: Mapping[str, object] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ def flag(option: str) -> str:
     return "--" + option.rstrip("_").replace("_", "-")
 
 
-def refuse_with(layout: str, **given: Any) -> None:
+def refuse_with(layout: str, **given: object) -> None:
     """For options of a loader that mean nothing in the layout that the file turned out to have."""
     if stray := [name for name, value in given.items() if value is not None]:
         raise DataError(f"{flag(stray[0])} does not go with {layout}: drop it.")

@@ -13,6 +13,7 @@ import typer
 from bayespred import checks, priors
 from bayespred.errors import DataError
 from bayespred.families.base import Family
+from bayespred.priors.prior import PriorLike
 
 #: The placeholder in the help of every option that names a column.
 COLUMN = "COLUMN"
@@ -135,7 +136,7 @@ def distribution(text: str, name: str) -> Any:
         raise DataError(f"{name}: {text!r} has the wrong arguments for {call[1]}.") from None
 
 
-def prior(text: str | None) -> Any:
+def prior(text: str | None) -> PriorLike:
     """A prior's name, one distribution, or "shape=1.5:3,B10=500:2000". A plain number fixes a parameter."""
     if text is None or not re.search(r"[=:(]", text):
         return text

@@ -21,11 +21,11 @@ class Result:
     """`facts` head the output; `shown` are the columns of `table` worth a terminal's width."""
 
     headline: str
-    facts: dict[str, Any] = field(default_factory=dict)
+    facts: dict[str, object] = field(default_factory=dict)
     table: pd.DataFrame | None = None
     shown: list[str] | None = None
     #: For JSON and CSV only.
-    values: dict[str, Any] = field(default_factory=dict)
+    values: dict[str, object] = field(default_factory=dict)
 
 
 def as_text(result: Result) -> str:
@@ -64,7 +64,7 @@ def as_json(result: Result, warnings: list[str]) -> str:
     )
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> Any:
     if isinstance(value, dict):
         return {str(key).replace(" ", "_"): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
@@ -81,7 +81,7 @@ def as_csv(result: Result) -> str:
     return table.map(_inert).rename(columns=_inert).to_csv(index=False, lineterminator="\n")
 
 
-def _inert(value: Any) -> Any:
+def _inert(value: object) -> Any:
     """A spreadsheet runs text that starts with = + - @ as a formula, unless an apostrophe leads."""
     risky = isinstance(value, str) and (
         value.lstrip()[:1] in tuple("=+-@") or value[:1] in tuple("\t\r")

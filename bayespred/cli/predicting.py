@@ -136,8 +136,8 @@ def _prediction(
     for name, way in both_ways(fit, job.target).items():
         key = name.replace(" ", "_")
         try:
-            values[key] = answer if way is fit else limits(way.predict(job.target))
-            compared[name] = worded(values[key])
+            values[key] = own = answer if way is fit else limits(way.predict(job.target))
+            compared[name] = worded(own)
             if table is not None and way is not fit:
                 table = beside(table, rows(way), "drift" if way.drift else "model")
         except InferenceError as error:

@@ -65,7 +65,7 @@ def compare(
     options |= {"seed": seed, "prior": o.prior(prior), "backend": backend, "draws": draws}
     table = bp.compare(job.problem, job.target, _names(methods), level, **options)
     headline = f"{percent(level)} prediction intervals for {job.target.describe()}"
-    facts: dict[str, Any] = {
+    facts: dict[str, object] = {
         f"no {name}": note for name, note in table.get("note", {}).items() if note
     }
     suited = drifting_methods(job.problem) if can_drift(job.target) else ()
@@ -118,7 +118,7 @@ def coverage(
             prior=o.prior(prior), backend=backend, draws=draws, **fit_options(job, option, drift),
         )  # fmt: skip
     shown = [*table.columns[:7], *(["interval_score", "kl"] if scores else [])]
-    facts = {
+    facts: dict[str, object] = {
         "nominal": f"{level:g}, and {(1 + level) / 2:g} for each end",
         "truth": truth or "fitted to these data",
     }
@@ -175,7 +175,10 @@ def sensitivity(
             workers=workers,
             **fitting,
         )
-    facts = {"credible for": table.attrs.get("quantity"), "verdict": table.attrs["verdict"]}
+    facts: dict[str, object] = {
+        "credible for": table.attrs.get("quantity"),
+        "verdict": table.attrs["verdict"],
+    }
     hidden = ["guarantee", "note", "prior_power", "likelihood_power", "failed"]
     return Result(
         f"{percent(level)} prediction intervals for {job.target.describe()}",
@@ -239,7 +242,11 @@ def backtest(
             "about the target, only --within applies."
         )
     picture = None if plot is None else _picture_path(plot)
-    options = {"prior": o.prior(prior), "backend": backend or "auto", "draws": draws}
+    options: dict[str, Any] = {
+        "prior": o.prior(prior),
+        "backend": backend or "auto",
+        "draws": draws,
+    }
     options |= o.method_options(option)
     drift = checks.switch(options.pop("drift", drift), "drift")
     run = partial(
@@ -253,7 +260,7 @@ def backtest(
         with suppress(InferenceError):
             other = ways[MODEL if drift else DRIFT] = run(drift=not drift)
             table = beside(table, other, "model" if drift else "drift")
-    facts = {
+    facts: dict[str, object] = {
         f"covered {name}": f"{rows['covered'].sum()} of {rows['covered'].count()}"
         for name, rows in ways.items()
     }
@@ -279,7 +286,7 @@ def _draw_backtest(table: pd.DataFrame, path: Path) -> None:
 
 def rates(job: Job, *, level: Level = 0.95) -> Result:
     """Recurrent events: each shape of rate by AIC, beside its plug-in interval."""
-    problem: Any = job.problem
+    problem = job.problem
     target = None if job.lacking else job.target
     table = bp.compare_rates(problem, target=target, level=level)
     headline = "Rates by AIC"

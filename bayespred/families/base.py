@@ -170,7 +170,7 @@ def read_params(family: Family, given: Mapping[str, object]) -> dict[str, float]
     values = {
         k: v for k, v in (implied | values).items() if k in family.parameters or v != implied.get(k)
     }
-    others = list(family.derived(dict.fromkeys(family.parameters, np.float64(0.5))))
+    others = list(family.derived(dict.fromkeys(family.parameters, np.array(0.5))))
     if not set(family.parameters) <= set(values) <= {*family.parameters, *others, "mean"}:
         also = f" (also known: {', '.join(others)})" if others else ""
         raise DataError(

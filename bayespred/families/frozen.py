@@ -10,7 +10,7 @@ import numpy as np
 from bayespred.errors import DataError
 from bayespred.families import family_named
 from bayespred.families.base import Family, read_params
-from bayespred.numerics import Array, Params, Real, one_draw
+from bayespred.numerics import Array, Params, Real, as_arrays, one_draw
 from bayespred.numerics.ops import NUMPY, Ops
 
 
@@ -92,7 +92,9 @@ def foreign_truth(truth: object, floor: float) -> Frozen | None:
     """`truth` as a distribution, if it names its own family or is a frozen SciPy one."""
     if isinstance(truth, Mapping) and "dist" in truth:
         family = family_named(truth["dist"])
-        truth = Member(family, read_params(family, {k: v for k, v in truth.items() if k != "dist"}))
+        truth = Member(
+            family, as_arrays(read_params(family, {k: v for k, v in truth.items() if k != "dist"}))
+        )
     if not isinstance(truth, Distribution):
         return None
     if np.isfinite(floor) and truth.logcdf(floor) > np.log(1e-12):

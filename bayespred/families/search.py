@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from bayespred.numerics import Array, Params
+from bayespred.numerics import Array, Params, ParamsLike
 from bayespred.numerics.climb import climb
 
 #: (parameters (k,), the data set that each goes with (k,)) -> values (k,).
@@ -34,7 +34,11 @@ class Optimum(NamedTuple):
 
 
 def search(
-    objective: Objective, space: SearchSpace, starts: Sequence[Params], size: int, tolerance: float
+    objective: Objective,
+    space: SearchSpace,
+    starts: Sequence[ParamsLike],
+    size: int,
+    tolerance: float,
 ) -> Optimum:
     """Maximize `size` objectives, each from the best of `starts`."""
 
@@ -51,5 +55,5 @@ def search(
     return Optimum(space.params(top.point), top.value, top.converged)
 
 
-def spread_over(params: Params, size: int) -> Params:
+def spread_over(params: ParamsLike, size: int) -> Params:
     return {name: np.broadcast_to(np.asarray(v, float), size) for name, v in params.items()}

@@ -18,7 +18,7 @@ from bayespred.predictive import Predictive
 from bayespred.predictive.weights import Weights
 from bayespred.priors import Prior
 from bayespred.problems.posterior import Posterior
-from bayespred.problems.protocols import HasClosedForm, HasPosterior
+from bayespred.problems.protocols import Fittable, HasClosedForm, HasPosterior
 from bayespred.targets import Target
 
 BACKENDS = ("auto", "exact", "quadrature", "pymc")
@@ -32,7 +32,7 @@ class NutsFit(PosteriorFit):
     backend = "pymc"
 
     def __init__(
-        self, problem: Any, method: str, posterior: Posterior, seed: int, **sampler: Any
+        self, problem: Fittable, method: str, posterior: Posterior, seed: int, **sampler: Any
     ) -> None:
         super().__init__(problem, method, posterior, seed)
         self._chains = _runs.get(

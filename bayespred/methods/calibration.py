@@ -18,7 +18,7 @@ from bayespred.methods.resampling import (
     resample,
     resampled_form,
 )
-from bayespred.numerics import Params, one_draw, quiet
+from bayespred.numerics import Params, as_arrays, one_draw, quiet
 from bayespred.predictive import Predictive
 from bayespred.predictive.count_laws import CalibratedCount
 from bayespred.problems.protocols import Estimable, Pivotal, Resamplable
@@ -86,7 +86,7 @@ class CalibrationFit(Fit):
         """The GPQ draws, which give the same predictive for a new value; else the bootstrap's own."""
         resamples = self._resamples
         if isinstance(self.problem, Pivotal) and not self.problem.why_not("gpq"):
-            return Draws.equal(self.problem.pivot(resamples.estimate, resamples.params))
+            return Draws.equal(self.problem.pivot(as_arrays(resamples.estimate), resamples.params))
         return Draws.equal(resamples.params)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from bayespred.predictive.laws import Law
 from bayespred.predictive.weights import Weights
 from bayespred.priors import Prior
 from bayespred.problems.posterior import Posterior
+from bayespred.problems.protocols import Fittable
 from bayespred.targets import Target
 
 
@@ -46,7 +47,7 @@ class ConjugateFit(Fit):
     """Predictions come from `inner`, the fit of the remainder; draws add the conjugate part."""
 
     def __init__(
-        self, problem: Any, rest: Remainder, inner: Fit | None, draws: int | None, seed: int
+        self, problem: Fittable, rest: Remainder, inner: Fit | None, draws: int | None, seed: int
     ) -> None:
         super().__init__(problem, "bayes", inner.diagnostics if inner else None)
         self._rest, self._inner, self._size = rest, inner, draws or DEFAULT_DRAWS

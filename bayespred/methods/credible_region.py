@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayespred import checks
 from bayespred.errors import DataError, InferenceError
-from bayespred.numerics import quiet
+from bayespred.numerics import Array, Params, quiet
+from bayespred.predictive.base import Guarantee
 from bayespred.predictive.region import Region, Scatter, covering_share
 
 if TYPE_CHECKING:
-    from bayespred.methods.fit import Fit
+    from bayespred.methods.fit import Fit, Quantities
 
 _SHOWN = 1000
 
 
 @quiet
-def credible_region(fit: Fit, level: float = 0.95, quantities: Any = None) -> Region:
+def credible_region(fit: Fit, level: float = 0.95, quantities: Quantities = None) -> Region:
     """The ellipsoid about the draws' mean, with their covariance, that holds `level` of their weight.
 
     It is the `mahalanobis` region of the draws (Olive, *Prediction Intervals and Prediction
@@ -37,31 +38,27 @@ def credible_region(fit: Fit, level: float = 0.95, quantities: Any = None) -> Re
         True
     """
     level, draws = checks.level(level), fit.draws()
-    if not isinstance(quantities, Mapping):
-        listed = (
-            quantities
-            if isinstance(quantities, Iterable) and not isinstance(quantities, str)
-            else [quantities]
-        )
-        names = list(draws.params if quantities is None else listed)
-        quantities = {
-            q if isinstance(q, str) else f"quantity {i + 1}": q for i, q in enumerate(names)
-        }
-    if not quantities:
+    if isinstance(quantities, Mapping):
+        named = dict(quantities)
+    else:
+        chosen = draws.params if quantities is None else quantities
+        listed = [chosen] if isinstance(chosen, str) or not isinstance(chosen, Iterable) else chosen
+        named = {q if isinstance(q, str) else f"quantity {i + 1}": q for i, q in enumerate(listed)}
+    if not named:
         raise DataError("Give at least one quantity for the region.")
 
-    def points_at(params: Any) -> Any:
-        return np.transpose([fit.evaluate(quantity, params) for quantity in quantities.values()])
+    def points_at(params: Params) -> Array:
+        return np.transpose([fit.evaluate(quantity, params) for quantity in named.values()])
 
     points, weights = points_at(draws.params), draws.weights
     if not (np.abs(points) < 1e150).all():
         raise InferenceError(
             "Some draws are too large to have a covariance. Use the quantities' logs, as functions."
         )
-    scatter = Scatter(points, list(quantities), weights.values)
+    scatter = Scatter(points, list(named), weights.values)
     # Quadrature nodes are not a sample, so they need no allowance for having chosen the shape.
     share = (
-        covering_share(level, round(weights.effective_size), len(quantities))
+        covering_share(level, round(weights.effective_size), len(named))
         if weights.random
         else level
     )
@@ -70,5 +67,5 @@ def credible_region(fit: Fit, level: float = 0.95, quantities: Any = None) -> Re
     )
     shown = points_at(draws.resampled(_SHOWN, np.random.default_rng(fit.seed)))
     kind = "credible" if fit.method == "bayes" else "confidence"
-    guarantee: Any = "none" if fit.prior.informative else "asymptotic"
+    guarantee: Guarantee = "none" if fit.prior.informative else "asymptotic"
     return Region(scatter, float(cutoff), level, fit.method, guarantee, shown, kind)

@@ -33,7 +33,7 @@ class HasObservations(HasLikelihood, Protocol):
     def rows(self) -> Observations: ...
 
 
-def _chen_ye_shape(data: Batch, shape: float) -> tuple[float, float]:
+def _chen_ye_shape(data: Batch, shape: Array) -> tuple[float, float]:
     """The shape and rate of α's approximate fiducial distribution, a gamma (Review eq. 13)."""
     n = data.failures()[0]
     mean = digamma_shortfall(shape) - digamma_shortfall(n * shape)
@@ -93,7 +93,7 @@ def gamma_fiducial(
     """`sampler` is `"chen-ye"`, an approximation, or `"generalized"`, by importance weights."""
     sampler = checks.choice(sampler, "sampler", ("chen-ye", "generalized"))
     size, rng = draws or DEFAULT_DRAWS, np.random.default_rng(seed)
-    order, rate = _chen_ye_shape(problem.rows.batch, problem.estimate()["shape"])
+    order, rate = _chen_ye_shape(problem.rows.batch, np.array(problem.estimate()["shape"]))
     if sampler == "chen-ye":
         shape = np.maximum(rng.gamma(order, 1 / rate, size), 1e-12)
         drawn = Draws.equal(_with_scale(problem.rows.batch, shape, rng))
@@ -117,7 +117,7 @@ def invgauss_fiducial(problem: HasObservations, *, draws: int | None, seed: int)
     lam, z = rng.chisquare(n - 1, size) / scatter, rng.normal(size=size)
     # x̄ is inverse Gaussian with shape nλ. Its cdf falls as μ rises, but only to that of μ = ∞.
     t = np.log(mean / (n * lam))
-    finite = special.ndtri_exp(wald.logcdf(t, -np.inf)) < z
+    finite = special.ndtri_exp(wald.logcdf(t, np.array(-np.inf))) < z
     t, z = t[finite], z[finite]
 
     def gap(v: Array) -> tuple[Array, Array]:

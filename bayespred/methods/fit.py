@@ -5,13 +5,14 @@ from __future__ import annotations
 import copy
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayespred import _seam, checks
 from bayespred.errors import DataError, InferenceError, collecting_warnings, or_nan, warn
@@ -19,11 +20,12 @@ from bayespred.methods.by_unit import by_unit
 from bayespred.methods.credible_region import credible_region
 from bayespred.methods.drift import PATHS, RULE, Futures, can_drift
 from bayespred.methods.model_check import ModelCheck
-from bayespred.numerics import Array, Params, draw_count, quiet, take
+from bayespred.numerics import Array, Params, Real, draw_count, quiet, take
 from bayespred.predictive import Interval, Predictive
 from bayespred.predictive.base import Guarantee, html_facts, readable
 from bayespred.predictive.drift import Drift, DriftRule
 from bayespred.predictive.laws import Law
+from bayespred.predictive.region import Region
 from bayespred.predictive.weights import Weights
 from bayespred.priors import Prior
 from bayespred.problems.base import Problem
@@ -32,8 +34,10 @@ from bayespred.problems.posterior import Posterior, variable_name
 from bayespred.problems.protocols import Fittable, HasPopulation
 from bayespred.targets import Next, Target
 from bayespred.targets.groups import Population, Tolerance
+from bayespred.targets.values import At
 
-Quantity = str | Callable[..., Any]
+Quantity = str | Callable[..., ArrayLike]
+Quantities = Quantity | Iterable[Quantity] | Mapping[str, Quantity] | None
 
 CHAINS = 4
 DEFAULT_DRAWS = 4000
@@ -86,9 +90,9 @@ class Fit(ABC):
     _futures: Futures | None = None
 
     def __init__(
-        self, problem: Any, method: str, diagnostics: dict[str, Any] | None = None
+        self, problem: Fittable, method: str, diagnostics: Mapping[str, object] | None = None
     ) -> None:
-        self.problem, self.method, self.diagnostics = problem, method, diagnostics or {}
+        self.problem, self.method, self.diagnostics = problem, method, dict(diagnostics or {})
 
     @abstractmethod
     def _predictive(self, target: Target) -> Predictive: ...
@@ -186,7 +190,7 @@ class Fit(ABC):
         return predictive if units is None else predictive.labelled(at_risk=units)
 
     def tolerance(
-        self, content: float, level: float = 0.95, side: str = "both", *, at: Any = None
+        self, content: float, level: float = 0.95, side: str = "both", *, at: At = None
     ) -> Interval:
         """Limits that hold the share `content` of the population, with confidence `level`.
 
@@ -235,7 +239,7 @@ class Fit(ABC):
         names = list(inspect.signature(quantity).parameters)
         by_name = set(names) <= set(known)
 
-        def call(*columns: Any) -> Any:
+        def call(*columns: Real) -> ArrayLike:
             given = dict(zip(known, columns, strict=True))
             return quantity(**{n: given[n] for n in names}) if by_name else quantity(given)
 
@@ -249,14 +253,14 @@ class Fit(ABC):
         return np.asarray(values, float)
 
     @quiet
-    def quantiles(self, quantity: Quantity, p: Any) -> Array:
+    def quantiles(self, quantity: Quantity, p: ArrayLike) -> Array:
         """Quantiles of a population quantity under this fit."""
         draws = self.draws()
         values = np.clip(self.evaluate(quantity, draws.params), -1e308, 1e308)
         found = draws.weights.quantiles(values, np.asarray(p, float))
         return np.where(np.abs(found) < 1e308, found, found * np.inf)
 
-    def credible(self, quantity: Quantity, level: float = 0.95, *, at: Any = None) -> Interval:
+    def credible(self, quantity: Quantity, level: float = 0.95, *, at: At = None) -> Interval:
         """The equal-tailed interval for a quantity of the population, not for a future outcome.
 
         Args:
@@ -270,7 +274,7 @@ class Fit(ABC):
             quantity = self._located(quantity, at)
         return Interval(*self.quantiles(quantity, np.array([tail, 1 - tail])).tolist())
 
-    def region(self, level: float = 0.95, quantities: Any = None) -> Any:
+    def region(self, level: float = 0.95, quantities: Quantities = None) -> Region:
         """A joint credible region for several quantities; by default, for the parameters."""
         return credible_region(self, level, quantities)
 
@@ -278,7 +282,7 @@ class Fit(ABC):
         """For recurrent events, each unit's own prediction as a row."""
         return by_unit(self, target, level)
 
-    def _located(self, quantity: Quantity, at: Any) -> Quantity:
+    def _located(self, quantity: Quantity, at: At) -> Quantity:
         problem, target = self.problem, Next(at=at)
         # This checks the covariates, and warns of extrapolation.
         problem.resolve_target(target)
@@ -357,7 +361,11 @@ class DrawsFit(Fit):
     """A fit that is a set of weighted draws, over which the target's cdf is averaged."""
 
     def __init__(
-        self, problem: Any, method: str, draws: Draws, diagnostics: dict[str, Any] | None = None
+        self,
+        problem: Fittable,
+        method: str,
+        draws: Draws,
+        diagnostics: Mapping[str, object] | None = None,
     ) -> None:
         super().__init__(problem, method, diagnostics)
         self._draws = draws

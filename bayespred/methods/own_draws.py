@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayespred import checks
 from bayespred.errors import DataError, InferenceError, collecting_warnings
@@ -49,7 +50,7 @@ def _variables(draws: Any) -> tuple[Params, bool]:
     return found, chains
 
 
-def _weights(weights: Any, size: int, chains: bool) -> Weights:
+def _weights(weights: ArrayLike | None, size: int, chains: bool) -> Weights:
     if weights is None:
         return Weights.equal(size, "chain" if chains else "independent")
     column = checks.number_column(
@@ -86,7 +87,7 @@ def from_draws(
     idata: Any,
     *,
     var_names: Mapping[str, str] | None = None,
-    weights: Any = None,
+    weights: ArrayLike | None = None,
 ) -> Fit:
     """Your own posterior as a `Fit`, with every target and credible interval of the problem.
 
@@ -138,11 +139,11 @@ def from_draws(
 @quiet
 def from_cdf(
     draws: Any,
-    cdf: Callable[[Array, Params], Any],
+    cdf: Callable[[Array, Params], ArrayLike],
     *,
     discrete: bool = False,
     floor: float | None = None,
-    weights: Any = None,
+    weights: ArrayLike | None = None,
     description: str = "the target",
 ) -> Predictive:
     """The predictive of a wholly custom model: F(y) = Σ w G(y | θ), from draws θ and the target's cdf G.

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayespred.methods.fit import Draws, Fit
 from bayespred.methods.registry import Implementation
-from bayespred.numerics import one_draw
+from bayespred.numerics import as_arrays, one_draw
 from bayespred.predictive import Predictive
 from bayespred.predictive.weights import Weights
 from bayespred.problems.protocols import Estimable
@@ -28,7 +28,9 @@ class PluginFit(Fit):
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """The estimates alone: this method knows nothing of their uncertainty."""
-        estimates = self.params | self.problem.derived(self.params)
+        estimates = self.params | {
+            k: float(v) for k, v in self.problem.derived(as_arrays(self.params)).items()
+        }
         return pd.DataFrame({"estimate": estimates}, dtype=float).rename_axis("parameter")
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -16,13 +15,14 @@ from bayespred.numerics import Seed, draw_count, quiet
 from bayespred.numerics.lattice import BASE_NODES
 from bayespred.predictive import Predictive
 from bayespred.priors import Prior
+from bayespred.priors.prior import PriorLike
 from bayespred.problems.base import Problem
 from bayespred.problems.protocols import HasPosterior
 from bayespred.targets import Target
 
 
 @quiet
-def from_prior(problem: Problem, prior: Any, *, seed: Seed = 0) -> Fit:
+def from_prior(problem: Problem, prior: PriorLike, *, seed: Seed = 0) -> Fit:
     """The prior alone as a `Fit`: its `credible`, `summary` and `predict` show what it implies.
 
     Examples:
@@ -61,7 +61,7 @@ def from_prior(problem: Problem, prior: Any, *, seed: Seed = 0) -> Fit:
 
 
 def prior_predictive(
-    problem: Problem, target: Target | None, prior: Any, *, seed: Seed = 0
+    problem: Problem, target: Target | None, prior: PriorLike, *, seed: Seed = 0
 ) -> Predictive:
     """The target under the prior alone, ∫ G(y | θ) π(θ) dθ: check that it is plausible.
 

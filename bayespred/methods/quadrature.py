@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,9 +13,10 @@ from bayespred.methods.fit import DEFAULT_DRAWS, Draws, Fit, Quantity
 from bayespred.numerics import Array, Params, quiet
 from bayespred.numerics.lattice import Lattice
 from bayespred.predictive import Predictive
+from bayespred.predictive.averaged import Averaged
 from bayespred.predictive.weights import Weights
 from bayespred.problems.posterior import Posterior
-from bayespred.problems.protocols import ClosedForm
+from bayespred.problems.protocols import ClosedForm, Fittable
 from bayespred.targets import Target
 
 #: Two successive rules must agree this well, by dimension. The finer, which is used, is far better.
@@ -33,7 +34,7 @@ class PosteriorFit(Fit):
 
     posterior: Posterior
 
-    def __init__(self, problem: Any, method: str, posterior: Posterior, seed: int) -> None:
+    def __init__(self, problem: Fittable, method: str, posterior: Posterior, seed: int) -> None:
         super().__init__(problem, method, dict(posterior.parameterization.notes))
         self.posterior, self.prior, self.seed = posterior, posterior.prior, seed
 
@@ -75,7 +76,7 @@ class QuadratureFit(PosteriorFit):
     backend = "quadrature"
 
     def __init__(
-        self, problem: Any, method: str, posterior: Posterior, draws: int | None, seed: int
+        self, problem: Fittable, method: str, posterior: Posterior, draws: int | None, seed: int
     ) -> None:
         super().__init__(problem, method, posterior, seed)
         self._size = draws or DEFAULT_DRAWS
@@ -130,9 +131,10 @@ class QuadratureFit(PosteriorFit):
         return self.draws().resampled(self._size, rng)
 
     def _predictive(self, target: Target) -> Predictive:
-        def mixture(level: int) -> Any:
+        def mixture(level: int) -> Averaged:
             nodes = self._nodes(level)
-            return self.problem.law(target, nodes.params).mix(nodes.weights)
+            mixed = self.problem.law(target, nodes.params).mix(nodes.weights)
+            return cast(Averaged, mixed)
 
         level = self._level
         coarse, fine = mixture(level - 1), mixture(level)
@@ -156,7 +158,7 @@ class ExactFit(QuadratureFit):
 
     def __init__(
         self,
-        problem: Any,
+        problem: Fittable,
         method: str,
         posterior: Posterior,
         draws: int | None,
@@ -177,7 +179,7 @@ class ExactFit(QuadratureFit):
         return self._form.predictive(target) or super()._predictive(target)
 
     @quiet
-    def quantiles(self, quantity: Quantity, p: Any) -> Array:
+    def quantiles(self, quantity: Quantity, p: ArrayLike) -> Array:
         known = self._form.quantiles(quantity, np.asarray(p)) if isinstance(quantity, str) else None
         return super().quantiles(quantity, p) if known is None else known
 

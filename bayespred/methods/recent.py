@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 from weakref import WeakKeyDictionary
 
 _T = TypeVar("_T")
@@ -15,9 +15,9 @@ class Recent(Generic[_T]):
 
     def __init__(self, kept: int) -> None:
         self._kept = kept
-        self._results: WeakKeyDictionary[Any, deque[tuple[Any, _T]]] = WeakKeyDictionary()
+        self._results: WeakKeyDictionary[object, deque[tuple[object, _T]]] = WeakKeyDictionary()
 
-    def get(self, problem: Any, settings: Any, compute: Callable[[], _T]) -> _T:
+    def get(self, problem: object, settings: object, compute: Callable[[], _T]) -> _T:
         results = self._results.setdefault(problem, deque(maxlen=self._kept))
         # A copy, since another thread may add a result meanwhile.
         for earlier, result in tuple(results):

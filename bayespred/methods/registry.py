@@ -14,8 +14,10 @@ from bayespred.methods.drift import DRIFTING_METHODS
 from bayespred.methods.fit import Fit
 from bayespred.numerics import Seed, quiet
 from bayespred.priors import Prior
+from bayespred.priors.prior import PriorLike
 from bayespred.problems.base import Problem
 from bayespred.problems.history import HasHistory
+from bayespred.problems.protocols import Fittable
 
 #: Methods are listed in this order, and the rest after them by name.
 _FIRST = ("bayes", "order", "fiducial", "gpq", "calibration", "lr", "direct", "plugin")
@@ -60,12 +62,12 @@ def _members(protocol: type) -> frozenset[str]:
     return frozenset(name for name in names if not name.startswith("_"))
 
 
-def meets(problem: Problem, protocol: type) -> bool:
+def meets(problem: Fittable, protocol: type) -> bool:
     """`isinstance`, which before Python 3.12 would evaluate properties, and those may refuse."""
     return all(name in vars(problem) or hasattr(type(problem), name) for name in _members(protocol))
 
 
-def _candidate(problem: Problem, name: str) -> Implementation | None:
+def _candidate(problem: Fittable, name: str) -> Implementation | None:
     if problem.why_not(name):
         return None
     suited = (m for m in _implementations()[name] if meets(problem, m.needs) and m.when(problem))
@@ -89,7 +91,7 @@ def implementation_for(problem: Problem, method: str | None) -> Implementation:
     )
 
 
-def drifting_methods(problem: Problem) -> tuple[str, ...]:
+def drifting_methods(problem: Fittable) -> tuple[str, ...]:
     """The problem's methods that take `drift=True`."""
     suited = DRIFTING_METHODS if isinstance(problem, HasHistory) else ()
     return tuple(name for name in suited if _candidate(problem, name))
@@ -119,7 +121,7 @@ def check_drift(problem: Problem, method: str) -> None:
 def fit(
     problem: Problem,
     method: str | None,
-    prior: Any,
+    prior: PriorLike,
     backend: str,
     draws: int | None,
     seed: Seed,

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from bayespred.errors import InferenceError, warn
 from bayespred.methods.recent import Recent
-from bayespred.numerics import BLOCK, Params, draw_count
+from bayespred.numerics import BLOCK, Index, Params, draw_count
 from bayespred.problems.protocols import ChoosesItsModel, CostlyToRefit, Fittable, Resamplable
 
 DEFAULT_RESAMPLES, LEAST_RESAMPLES = 10_000, 1_000
@@ -37,7 +37,7 @@ class Resamples:
     def size(self) -> int:
         return draw_count(self.params)
 
-    def diagnostics(self) -> dict[str, Any]:
+    def diagnostics(self) -> dict[str, object]:
         return {"resamples": self.size, "redrawn": self.redrawn}
 
 
@@ -93,7 +93,7 @@ def _collect(
     return Resamples(estimate, params, state, int(tried - kept))
 
 
-def _columns(arrays: Params, index: Any) -> Params:
+def _columns(arrays: Params, index: Index) -> Params:
     return {name: values[..., index] for name, values in arrays.items()}
 
 

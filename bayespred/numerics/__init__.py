@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
@@ -15,7 +15,9 @@ Real: TypeAlias = Array | float
 #: Some of the draws or data sets: positions, a mask or a slice.
 Index: TypeAlias = Array | slice | list[int]
 #: Parameter name to its values, one per draw.
-Params: TypeAlias = dict[str, Any]
+Params: TypeAlias = dict[str, Array]
+#: The same where one number may stand for each parameter, as an estimate does.
+ParamsLike: TypeAlias = Mapping[str, Real]
 Seed: TypeAlias = int | np.random.Generator | None
 
 #: Elements per block of batched work: a few temporaries of this size stay in the CPU's cache.
@@ -43,14 +45,19 @@ def blocks(size: int, width: int, budget: int = BLOCK) -> Iterator[slice]:
         yield slice(start, min(size, start + step))
 
 
-def take(params: Params, index: Any) -> Params:
+def take(params: Params, index: Index) -> Params:
     """The draws at `index`."""
     return {name: values[index] for name, values in params.items()}
 
 
-def one_draw(params: Params) -> Params:
+def one_draw(params: ParamsLike) -> Params:
     """Scalar parameters as a batch of one draw."""
     return {name: np.atleast_1d(np.asarray(value, float)) for name, value in params.items()}
+
+
+def as_arrays(params: ParamsLike) -> Params:
+    """Scalar parameters as arrays of no dimension, which broadcast against any draws."""
+    return {name: np.asarray(value, float) for name, value in params.items()}
 
 
 def draw_count(params: Params) -> int:
@@ -62,11 +69,11 @@ def stratified_levels(size: int, rng: np.random.Generator) -> Array:
     return (rng.permutation(size) + rng.random(size)) / size
 
 
-def weighted_quantile(values: Array, weights: Array, p: Any) -> Array:
+def weighted_quantile(values: Array, weights: Array, p: Real) -> Array:
     """Quantiles of weighted points, interpolated between the midpoints of the cdf's steps."""
     order = np.argsort(values)
     # A point of no weight has no step, and must not be interpolated towards.
     order = order[weights[order] > 0]
     weights = weights[order]
     midpoints = (np.cumsum(weights) - weights / 2) / weights.sum()
-    return np.interp(p, midpoints, values[order])
+    return np.asarray(np.interp(p, midpoints, values[order]))

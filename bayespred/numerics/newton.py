@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from bayespred.numerics import Array
 
 #: (points (d, k), which k of the problems) -> value (k,), gradient (d, k), Hessian (d, d, k).
-Objective = Callable[[Array, Any], tuple[Array, Array, Array]]
+Objective = Callable[[Array, Array | slice], tuple[Array, Array, Array]]
 
 
 def maximize(

@@ -5,8 +5,10 @@ A density that takes such a namespace as `xp` is written once and serves quadrat
 
 from __future__ import annotations
 
+import operator
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
 from typing import Protocol, cast
 
 import numpy as np
@@ -83,6 +85,11 @@ def softplus(x: Real) -> Array:
 def log1mexp(x: Real) -> Array:
     """log(1 − exp(x)) for x ≤ 0, accurate at both ends."""
     return np.where(x > -0.693, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+
+
+def add_up(terms: Iterable[Array]) -> Array:
+    """The sum of one or more arrays or PyTensor variables."""
+    return reduce(operator.add, terms)
 
 
 def numerical(function: Callable[..., Array], *arguments: Real) -> Array:

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
-from bayespred.numerics import Array
+from bayespred.numerics import Array, Real
 from bayespred.numerics.roots import solve_increasing
 
 #: (a normal score or a standardized value, the shape) -> values, elementwise.
@@ -37,7 +36,7 @@ def solve_score(logcdf: Shaped, logsf: Shaped, logpdf: Shaped, z: Array, shape: 
     return solve_increasing(gap, -far, far, np.clip(z, -3, 3))
 
 
-def interpolated(quantile: Shaped, z: Any, shape: Any) -> Array:
+def interpolated(quantile: Shaped, z: Real, shape: Array) -> Array:
     """`quantile(z, shape)`, by a polynomial where one argument alone takes many values.
 
     Simulation asks for many scores at one shape, and a predictive for one score at many shapes.

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from bayespred.numerics import Array, blocks
+from bayespred.numerics import Array, Real, blocks
 
 Term = Callable[[Array], Array]
 
@@ -19,21 +19,21 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _STEPS = np.ceil(2 ** np.arange(0, 53.1, 0.5))
 
 
-def half_deviance(k: Array, mean: Array) -> Array:
+def half_deviance(k: Real, mean: Real) -> Array:
     """k log(k/mean) − (k − mean), without cancellation where the two are large and close."""
     gap = np.subtract(k, mean)
     close = k * np.log1p(gap / mean) - gap
     return np.maximum(np.where(np.abs(gap) < mean / 2, close, special.kl_div(k, mean)), 0)
 
 
-def stirling(k: Array) -> Array:
+def stirling(k: Real) -> Array:
     """log k! − (k log k − k)."""
     k = np.asarray(k, float)
     series = np.log(2 * np.pi * k) / 2 + 1 / (12 * k) - 1 / (360 * k**3)
     return np.where(k > 200, series, special.gammaln(k + 1) - special.xlogy(k, k) + k)
 
 
-def log_poisson(k: Array, mean: Array) -> Array:
+def log_poisson(k: Real, mean: Real) -> Array:
     """The log of the Poisson mass, for any real k ≥ 0. `gammaln` alone keeps five digits at 1e9."""
     return -half_deviance(k, mean) - stirling(k)
 

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
+from pytensor.tensor import TensorVariable
 
 from bayespred.errors import DataError
-from bayespred.numerics import Array
+from bayespred.numerics import Array, Real
 from bayespred.priors import Belief
+from bayespred.priors.beliefs import SymbolicOps
 
 _SKETCH = 20_000
 
@@ -19,7 +20,7 @@ _SKETCH = 20_000
 class PymcBelief(Belief):
     """The density is PyMC's own. Quantiles, which only guide the search, come from seeded draws."""
 
-    def __init__(self, dist: Any) -> None:
+    def __init__(self, dist: TensorVariable) -> None:
         self._dist = dist
         x = pt.dvector()
         self._logpdf = pytensor.function([x], pm.logp(dist, x))
@@ -49,21 +50,21 @@ class PymcBelief(Belief):
             )
         return float(inside)
 
-    def logpdf(self, x: Any) -> Any:
+    def logpdf(self, x: Real) -> Array:
         values = np.asarray(x, float)
         return self._logpdf(values.ravel()).reshape(values.shape)
 
-    def symbolic_logpdf(self, x: Any, xp: Any) -> Any:
+    def symbolic_logpdf(self, x: Real, xp: SymbolicOps) -> Array:
         return pm.logp(self._dist, x)
 
-    def ppf(self, p: Any) -> Array:
-        return np.quantile(self._sketch, p)
+    def ppf(self, p: ArrayLike) -> Array:
+        return np.quantile(self._sketch, np.asarray(p, float))
 
     def support(self) -> tuple[float, float]:
         return self._support
 
 
-def pymc_belief(dist: Any, name: str) -> Belief:
+def pymc_belief(dist: TensorVariable, name: str) -> Belief:
     if dist.owner is None or dist.ndim or not dist.dtype.startswith("float") or dist.name:
         raise DataError(
             f"The prior on {name} must be a scalar, continuous .dist() object, such as "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 from bayespred.numerics import Array
@@ -16,7 +17,9 @@ _TREES = int(az.__version__.split(".")[0]) >= 1
 
 
 def inference_data(
-    groups: dict[str, dict[str, Array]], dims: dict[str, list[str]], coords: dict[str, Any]
+    groups: dict[str, dict[str, Array]],
+    dims: dict[str, list[str]],
+    coords: dict[str, Sequence[Hashable]],
 ) -> Any:
     """An `InferenceData` or a `DataTree`, whichever this ArviZ works on."""
     with warnings.catch_warnings():

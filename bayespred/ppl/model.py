@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pymc as pm
 
-from bayespred.numerics import Array
-from bayespred.ppl import ops
+from bayespred.numerics import Array, Params
+from bayespred.ppl.ops import SYMBOLIC
 from bayespred.problems.posterior import Posterior, variable_name
 
 FREE = "whitened"
@@ -33,25 +33,30 @@ def build_model(posterior: Posterior) -> pm.Model:
     with pm.Model() as model:
         shared = {name: pm.Data(name, value) for name, value in model_data(posterior).items()}
 
-        def section(prefix: str) -> dict[str, Any]:
+        def section(prefix: str) -> Params:
             return {k.removeprefix(prefix): v for k, v in shared.items() if k.startswith(prefix)}
 
         free = pm.Flat(FREE, shape=posterior.dimension)
         u = shared["peak_mode"] + (shared["peak_scale"] * free).sum(axis=1)
-        coordinates = [u[i] for i in range(posterior.dimension)]
-        params, log_prior = posterior.parameterization.evaluate(coordinates, section("prior_"), ops)
+        # PyTensor's vectors of unknown length cannot be iterated, so a list stands for the array.
+        coordinates = cast(Array, [u[i] for i in range(posterior.dimension)])
+        params, log_prior = posterior.parameterization.evaluate(
+            coordinates, section("prior_"), SYMBOLIC
+        )
         pm.Potential("prior", log_prior)
         params = {
             name: pm.Deterministic(variable_name(name), value) for name, value in params.items()
         }
-        for name, value in posterior.derived(params, ops).items():
+        for name, value in posterior.derived(params, SYMBOLIC).items():
             pm.Deterministic(variable_name(name), value)
 
         data, pointwise = section("data_"), posterior.pointwise
         observed = next(iter(data))
 
-        def logp(value: Any, *values: Any) -> Any:
-            terms = pointwise(dict(zip(params, values, strict=True)), data | {observed: value}, ops)
+        def logp(value: Array, *values: Array) -> Array:
+            terms = pointwise(
+                dict(zip(params, values, strict=True)), data | {observed: value}, SYMBOLIC
+            )
             return terms * data["count"] if "count" in data else terms
 
         pm.CustomDist("observed", *params.values(), logp=logp, observed=data[observed])

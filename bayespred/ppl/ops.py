@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.graph import Apply, Op
+from pytensor.tensor import TensorVariable
+
+from bayespred.numerics import Array, Real
+from bayespred.priors import Belief
+from bayespred.priors.beliefs import SymbolicOps
 
 exp, expm1, log, log1p, logaddexp = pt.exp, pt.expm1, pt.log, pt.log1p, pt.logaddexp
 sqrt, square, power, abs, absolute = pt.sqrt, pt.square, pt.power, pt.abs, pt.abs
@@ -18,26 +23,28 @@ sinh, cosh, tanh, arcsinh = pt.sinh, pt.cosh, pt.tanh, pt.arcsinh
 where, minimum, maximum, stack, pi, inf = pt.switch, pt.minimum, pt.maximum, pt.stack, np.pi, np.inf
 erf, erfc, gammaln, sigmoid, softplus = pt.erf, pt.erfc, pt.gammaln, pt.sigmoid, pt.softplus
 
+#: This module, as `xp`.
+SYMBOLIC = cast(SymbolicOps, sys.modules[__name__])
 _STEP = 1e-6
 
 
-def log1mexp(x: Any) -> Any:
+def log1mexp(x: TensorVariable) -> TensorVariable:
     # An unused branch of a `where` may be evaluated at 0, and 0 × ∞ would poison the gradient.
     return pt.log1mexp(pt.minimum(x, -1e-300))
 
 
-def log_ndtr(z: Any) -> Any:
+def log_ndtr(z: TensorVariable) -> TensorVariable:
     low, high = pt.switch(z < -1, z, -1.0), pt.switch(z < -1, -1.0, z)
     far = pt.log(pt.erfcx(-low / np.sqrt(2)) / 2) - low * low / 2
     return pt.switch(z < -1, far, pt.log1p(-pt.erfc(high / np.sqrt(2)) / 2))
 
 
-def prior_logpdf(belief: Any, x: Any) -> Any:
-    return belief.symbolic_logpdf(x, sys.modules[__name__])
+def prior_logpdf(belief: Belief, x: TensorVariable) -> TensorVariable:
+    return belief.symbolic_logpdf(x, SYMBOLIC)
 
 
 #: SciPy's name to the PyMC distribution of (x − loc)/scale.
-_STANDARD: dict[str, Callable[..., Any]] = {
+_STANDARD: dict[str, Callable[..., TensorVariable]] = {
     "beta": lambda a, b: pm.Beta.dist(a, b),
     "cauchy": lambda: pm.Cauchy.dist(0, 1),
     "chi2": lambda df: pm.Gamma.dist(df / 2, 0.5),
@@ -55,7 +62,7 @@ _STANDARD: dict[str, Callable[..., Any]] = {
 }
 
 
-def scipy_logpdf(name: str, arguments: dict[str, float], x: Any) -> Any:
+def scipy_logpdf(name: str, arguments: dict[str, float], x: TensorVariable) -> TensorVariable:
     """A SciPy distribution's log-density as a native graph; None if PyMC has no twin of it."""
     if name not in _STANDARD:
         return None
@@ -67,7 +74,12 @@ def scipy_logpdf(name: str, arguments: dict[str, float], x: Any) -> Any:
 class _Differentiable(Op):
     """Newer versions of PyTensor ask for `pullback` where older ones ask for `grad`."""
 
-    def pullback(self, inputs: list[Any], outputs: list[Any], gradients: list[Any]) -> list[Any]:
+    def pullback(
+        self,
+        inputs: list[TensorVariable],
+        outputs: list[TensorVariable],
+        gradients: list[TensorVariable],
+    ) -> list[TensorVariable]:
         return self.grad(inputs, gradients)
 
 
@@ -75,14 +87,14 @@ class _Numerical(_Differentiable):
     """A scalar Python function, or its derivative by differences that stay inside `support`."""
 
     def __init__(
-        self, function: Callable[[Any], Any], support: tuple[float, float], slope: bool
+        self, function: Callable[[Real], Array], support: tuple[float, float], slope: bool
     ) -> None:
         self.function, self.support, self.slope = function, support, slope
 
-    def make_node(self, x: Any) -> Any:
+    def make_node(self, x: TensorVariable) -> Apply:
         return Apply(self, [pt.as_tensor_variable(x)], [pt.dscalar()])
 
-    def perform(self, node: Any, inputs: list[Any], outputs: list[Any]) -> None:
+    def perform(self, node: Apply, inputs: list[Array], outputs: list[list[Array]]) -> None:
         x = float(inputs[0])
         with np.errstate(all="ignore"):
             if self.slope:
@@ -92,11 +104,15 @@ class _Numerical(_Differentiable):
                 value = self.function(x)
         outputs[0][0] = np.asarray(value, float)
 
-    def grad(self, inputs: list[Any], gradients: list[Any]) -> list[Any]:
+    def grad(
+        self, inputs: list[TensorVariable], gradients: list[TensorVariable]
+    ) -> list[TensorVariable]:
         return [gradients[0] * _Numerical(self.function, self.support, slope=True)(inputs[0])]
 
 
-def wrap_numerical(function: Callable[[Any], Any], support: tuple[float, float], x: Any) -> Any:
+def wrap_numerical(
+    function: Callable[[Real], Array], support: tuple[float, float], x: TensorVariable
+) -> TensorVariable:
     return _Numerical(function, support, slope=False)(x)
 
 
@@ -108,16 +124,16 @@ class _Elementwise(_Differentiable):
 
     __props__ = ("function", "slope")
 
-    def __init__(self, function: Callable[..., Any], slope: int | None = None) -> None:
+    def __init__(self, function: Callable[..., Array], slope: int | None = None) -> None:
         self.function, self.slope = function, slope
 
-    def make_node(self, *arguments: Any) -> Any:
+    def make_node(self, *arguments: TensorVariable) -> Apply:
         return Apply(self, list(arguments), [arguments[0].type()])
 
-    def infer_shape(self, *graph_node_and_shapes: Any) -> list[Any]:
+    def infer_shape(self, *graph_node_and_shapes: list[tuple[int, ...]]) -> list[tuple[int, ...]]:
         return graph_node_and_shapes[-1][:1]
 
-    def perform(self, node: Any, inputs: list[Any], outputs: list[Any]) -> None:
+    def perform(self, node: Apply, inputs: list[Array], outputs: list[list[Array]]) -> None:
         with np.errstate(all="ignore"):
             if self.slope is None:
                 value = self.function(*inputs)
@@ -128,10 +144,12 @@ class _Elementwise(_Differentiable):
                 value = np.where(np.isfinite(value), value, 0.0)
         outputs[0][0] = np.array(value, float)
 
-    def grad(self, inputs: list[Any], gradients: list[Any]) -> list[Any]:
+    def grad(
+        self, inputs: list[TensorVariable], gradients: list[TensorVariable]
+    ) -> list[TensorVariable]:
         return [gradients[0] * _Elementwise(self.function, i)(*inputs) for i in range(len(inputs))]
 
 
-def numerical(function: Callable[..., Any], *arguments: Any) -> Any:
+def numerical(function: Callable[..., Array], *arguments: TensorVariable) -> TensorVariable:
     tensors = [pt.as_tensor_variable(x, dtype="float64") for x in arguments]
     return _Elementwise(function)(*pt.broadcast_arrays(*tensors))

@@ -32,7 +32,7 @@ class Chains:
 
     params: Params
     stats: dict[str, Array]
-    diagnostics: dict[str, Any]
+    diagnostics: dict[str, float]
 
     def warn_unless_converged(self) -> None:
         divergences, r_hat, ess = (self.diagnostics[k] for k in ("divergences", "r_hat", "ess"))
@@ -168,7 +168,7 @@ def _run(
     return free, {name: values for name, values in stats.items() if values.shape == shape}
 
 
-def _diagnose(params: Params, diverging: Array) -> dict[str, Any]:
+def _diagnose(params: Params, diverging: Array) -> dict[str, float]:
     varying = [values for values in params.values() if np.ptp(values) > 0]
     rhat, ess = np.array(
         [convergence(v.reshape(diverging.shape)) for v in varying] or [(np.inf, 0)]

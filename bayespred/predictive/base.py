@@ -6,14 +6,18 @@ import copy
 import html
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayespred import _seam, checks
 from bayespred.errors import BayespredError, DataError, InferenceError, collecting_warnings, warn
 from bayespred.numerics import Array, Seed, quiet
 from bayespred.predictive.highest_density import densest, most_probable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Guarantee = Literal["exact", "conservative", "asymptotic", "backtested", "none"]
 
@@ -78,7 +82,7 @@ class Predictive(ABC):
     #: No value lies below this.
     floor: float = -np.inf
 
-    def labelled(self, **attributes: Any) -> Self:
+    def labelled(self, **attributes: object) -> Self:
         """A copy with these attributes set."""
         twin = copy.copy(self)
         vars(twin).update(attributes)
@@ -146,17 +150,17 @@ class Predictive(ABC):
         )
 
     @quiet
-    def cdf(self, y: Any) -> Any:
+    def cdf(self, y: ArrayLike) -> Any:
         """P(Y ≤ y)."""
         return _elementwise(lambda values: np.clip(self._cdf(values), 0, 1), y)
 
     @quiet
-    def sf(self, y: Any) -> Any:
+    def sf(self, y: ArrayLike) -> Any:
         """P(Y > y)."""
         return _elementwise(lambda values: np.clip(self._sf(values), 0, 1), y)
 
     @quiet
-    def pdf(self, y: Any) -> Any:
+    def pdf(self, y: ArrayLike) -> Any:
         """The density of a continuous target."""
         density = _elementwise(self._density, y)
         if self.discrete:
@@ -164,7 +168,7 @@ class Predictive(ABC):
         return density
 
     @quiet
-    def pmf(self, y: Any) -> Any:
+    def pmf(self, y: ArrayLike) -> Any:
         """P(Y = y) for a count."""
         mass = _elementwise(self._density, y)
         if not self.discrete:
@@ -172,7 +176,7 @@ class Predictive(ABC):
         return mass
 
     @quiet
-    def ppf(self, p: Any) -> Any:
+    def ppf(self, p: ArrayLike) -> Any:
         """The least y with P(Y ≤ y) ≥ p."""
         given = _numbers(p)
         if not ((given >= 0) & (given <= 1)).all():
@@ -279,7 +283,13 @@ class Predictive(ABC):
         return self.mean() if loss == "squared" else self.mode()
 
     @quiet
-    def rvs(self, size: Any = None, seed: Seed = 0, *, random_state: Seed = None) -> Any:
+    def rvs(
+        self,
+        size: int | tuple[int, ...] | None = None,
+        seed: Seed = 0,
+        *,
+        random_state: Seed = None,
+    ) -> Any:
         """Simulated future values. `random_state` is SciPy's name for `seed`."""
         shape = tuple(checks.whole(n, "size") for n in ([] if size is None else np.ravel(size)))
         rng = checks.generator(seed if random_state is None else random_state)
@@ -307,7 +317,7 @@ class Predictive(ABC):
         below, within = self._cdf(np.array([before, upper]))
         return max(0.0, within - below), 1 - below, within
 
-    def plot(self, level: float = 0.95, *, kind: str = "density", ax: Any = None) -> Any:
+    def plot(self, level: float = 0.95, *, kind: str = "density", ax: Axes | None = None) -> Axes:
         """Draw the `"density"` or `"cdf"` with the interval marked, and return the axes."""
         return _seam.plots().predictive(self, level, kind=kind, ax=ax)
 
@@ -366,14 +376,14 @@ def html_facts(title: str, facts: dict[str, str]) -> str:
     return f"<div><strong>{html.escape(title)}</strong><table>{''.join(rows)}</table></div>"
 
 
-def _numbers(x: Any) -> Array:
+def _numbers(x: ArrayLike) -> Array:
     try:
         return np.asarray(x, float)
     except (TypeError, ValueError):
         raise DataError(f"Expected a number or an array of numbers; got {x!r}.") from None
 
 
-def _elementwise(function: Callable[[Array], Array], x: Any) -> Any:
+def _elementwise(function: Callable[[Array], Array], x: ArrayLike) -> Any:
     given = _numbers(x)
     result, known = np.full(given.shape, np.nan), ~np.isnan(given)
     if known.any():

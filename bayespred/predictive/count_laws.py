@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
-from bayespred.numerics import BLOCK, Array, blocks, stratified_levels
+from bayespred.numerics import BLOCK, Array, Real, blocks, stratified_levels
 from bayespred.predictive import count_sum
 from bayespred.predictive.averaged import Averaged
 from bayespred.predictive.discrete import CountPredictive, TabulatedCount, check_support
@@ -27,14 +27,14 @@ class CountLaw(Law):
         ceiling: The largest possible count.
     """
 
-    terms: Callable[[Any], tuple[Array, Array]]
+    terms: Callable[[Array | slice], tuple[Array, Array]]
     shape: tuple[int, int]
     ceiling: float = np.inf
     #: Tails whose own table would be wider than this are approximated.
     widest: ClassVar[float] = np.inf
 
     @classmethod
-    def of(cls, means: Array, p: Any, ceiling: float = np.inf) -> CountLaw:
+    def of(cls, means: Array, p: Real, ceiling: float = np.inf) -> CountLaw:
         means, p = np.broadcast_arrays(means, p)
         return cls(
             lambda draws: (means[:, draws], p[:, draws]), (len(means), means.shape[1]), ceiling
@@ -91,7 +91,7 @@ class CountLaw(Law):
             result[draws] = first + (pmf.cumsum(axis=1) < u[draws, None]).sum(axis=1)
         return np.minimum(result, self.ceiling)
 
-    def log_odds(self, y: Array, share: Any) -> Array:
+    def log_odds(self, y: Array, share: Real) -> Array:
         """The log-odds of P(Y < y) + share · P(Y = y): one y per draw, or many for one draw."""
         masses = np.empty((3, y.size))
         if self.size == 1:
@@ -108,12 +108,10 @@ class CountLaw(Law):
         odds = np.logaddexp(below, at + np.log(share)) - np.logaddexp(above, at + np.log1p(-share))
         return np.where(np.isnan(odds), np.inf, odds)
 
-    def mix(self, weights: Weights) -> CountMixture:
+    def mix(self, weights: Weights) -> CountPredictive:
         return CountMixture(self, weights)
 
-    def calibrate(
-        self, refitted: CountLaw, true: CountLaw, rng: np.random.Generator
-    ) -> CountPredictive:
+    def calibrate(self, refitted: Self, true: Self, rng: np.random.Generator) -> CountPredictive:
         # Futures are stratified over their levels, which removes most of the noise they add.
         levels = stratified_levels(true.size, rng)
         return CalibratedCount(

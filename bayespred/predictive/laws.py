@@ -8,14 +8,14 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
 
 from bayespred.families.base import Family
 from bayespred.families.bounded import BoundedFamily
-from bayespred.numerics import Array, Params, draw_count
+from bayespred.numerics import Array, Params, Real, draw_count
 from bayespred.numerics.ops import NUMPY, log1mexp, softplus
 from bayespred.predictive.base import Predictive
 from bayespred.predictive.mixture import Mixture
@@ -34,11 +34,11 @@ class Law(ABC):
         """The number of draws."""
 
     @abstractmethod
-    def mix(self, weights: Weights) -> Any:
+    def mix(self, weights: Weights) -> Predictive:
         """The weighted average of the distributions, an `Averaged` predictive."""
 
     @abstractmethod
-    def calibrate(self, refitted: Any, true: Any, rng: np.random.Generator) -> Predictive:
+    def calibrate(self, refitted: Self, true: Self, rng: np.random.Generator) -> Predictive:
         """Calibrate this plug-in law of one draw (Review eq. 6).
 
         For each resample, `refitted` is the law that its own estimate would predict, and `true`
@@ -51,19 +51,19 @@ class ContinuousLaw(Law):
     floor: float
 
     @abstractmethod
-    def logcdf(self, y: Any) -> Array: ...
+    def logcdf(self, y: Real) -> Array: ...
 
     @abstractmethod
-    def logsf(self, y: Any) -> Array: ...
+    def logsf(self, y: Real) -> Array: ...
 
     @abstractmethod
-    def logpdf(self, y: Any) -> Array: ...
+    def logpdf(self, y: Real) -> Array: ...
 
     @abstractmethod
-    def from_logcdf(self, logcdf: Any) -> Array: ...
+    def from_logcdf(self, logcdf: Real) -> Array: ...
 
     @abstractmethod
-    def from_logsf(self, logsf: Any) -> Array: ...
+    def from_logsf(self, logsf: Real) -> Array: ...
 
     def mean(self) -> Array | None:
         """Each draw's mean, where it has a closed form."""
@@ -80,10 +80,10 @@ class ContinuousLaw(Law):
         """The law of one of the values, where this is that of their k-th smallest."""
         return self
 
-    def log_odds(self, y: Any) -> Array:
+    def log_odds(self, y: Real) -> Array:
         return self.logcdf(y) - self.logsf(y)
 
-    def quantile(self, log_odds: Any) -> Array:
+    def quantile(self, log_odds: Real) -> Array:
         """The inverse of `log_odds`."""
         low = np.asarray(log_odds) < 0
         if low.all():
@@ -97,7 +97,7 @@ class ContinuousLaw(Law):
     def calibrate(self, refitted: Self, true: Self, rng: np.random.Generator) -> Predictive:
         return self.calibrated(refitted, true).mix(Weights.equal(refitted.size))
 
-    def calibrated(self, refitted: Any, true: Any) -> ContinuousLaw:
+    def calibrated(self, refitted: Self, true: Self) -> ContinuousLaw:
         """The law whose average `calibrate` returns."""
         return Calibrated(self, refitted, true)
 
@@ -117,25 +117,25 @@ class NewValue(ContinuousLaw):
     def floor(self) -> float:  # type: ignore[override]
         return self.family.floor
 
-    def logcdf(self, y: Any) -> Array:
-        return self.family.log_cdf(y, self.params, NUMPY)
+    def logcdf(self, y: Real) -> Array:
+        return self.family.log_cdf(np.asarray(y), self.params, NUMPY)
 
-    def logsf(self, y: Any) -> Array:
-        return self.family.log_sf(y, self.params, NUMPY)
+    def logsf(self, y: Real) -> Array:
+        return self.family.log_sf(np.asarray(y), self.params, NUMPY)
 
-    def logpdf(self, y: Any) -> Array:
-        return self.family.log_pdf(y, self.params, NUMPY)
+    def logpdf(self, y: Real) -> Array:
+        return self.family.log_pdf(np.asarray(y), self.params, NUMPY)
 
-    def from_logcdf(self, logcdf: Any) -> Array:
-        return self.family.from_logcdf(logcdf, self.params)
+    def from_logcdf(self, logcdf: Real) -> Array:
+        return self.family.from_logcdf(np.asarray(logcdf), self.params)
 
-    def from_logsf(self, logsf: Any) -> Array:
-        return self.family.from_logsf(logsf, self.params)
+    def from_logsf(self, logsf: Real) -> Array:
+        return self.family.from_logsf(np.asarray(logsf), self.params)
 
     def mean(self) -> Array:
         return self.family.mean(self.params)
 
-    def calibrated(self, refitted: Any, true: Any) -> ContinuousLaw:
+    def calibrated(self, refitted: Self, true: Self) -> ContinuousLaw:
         if not isinstance(self.family, BoundedFamily):
             return super().calibrated(refitted, true)
         # No plug-in level reaches past the estimated end of the support, so the standardized value is calibrated.
@@ -164,28 +164,28 @@ class Surviving(ContinuousLaw):
         # A draw under which no unit lives so long says that this one fails at once.
         return np.broadcast_to(self._reached == -np.inf, self.size).astype(float)
 
-    def logsf(self, y: Any) -> Array:
+    def logsf(self, y: Real) -> Array:
         return log_survival(self._base.logsf(y + self._shift), self._reached)
 
-    def logcdf(self, y: Any) -> Array:
+    def logcdf(self, y: Real) -> Array:
         return log1mexp(self.logsf(y))
 
-    def logpdf(self, y: Any) -> Array:
+    def logpdf(self, y: Real) -> Array:
         return self._base.logpdf(y + self._shift) - self._reached
 
-    def from_logsf(self, logsf: Any) -> Array:
+    def from_logsf(self, logsf: Real) -> Array:
         value = self._base.from_logsf(logsf + self._reached)
         return (
             np.where(self._reached > -np.inf, np.maximum(value, self._age), self._age) - self._shift
         )
 
-    def from_logcdf(self, logcdf: Any) -> Array:
+    def from_logcdf(self, logcdf: Real) -> Array:
         return self.from_logsf(log1mexp(logcdf))
 
     def mean_is_infinite(self) -> bool:
         return self._base.mean_is_infinite()
 
-    def calibrated(self, refitted: Any, true: Any) -> ContinuousLaw:
+    def calibrated(self, refitted: Self, true: Self) -> ContinuousLaw:
         base = self._base.calibrated(refitted._base, true._base)
         if isinstance(base, Calibrated):
             return super().calibrated(refitted, true)
@@ -210,32 +210,32 @@ class KthOf(ContinuousLaw):
     def single(self) -> ContinuousLaw:
         return self._base
 
-    def logcdf(self, y: Any) -> Array:
+    def logcdf(self, y: Real) -> Array:
         if self._k == 1:
             return log1mexp(self.logsf(y))
         return _log_beta_cdf(self._k, self._j, self._base.logcdf(y))
 
-    def logsf(self, y: Any) -> Array:
+    def logsf(self, y: Real) -> Array:
         return _log_beta_cdf(self._j, self._k, self._base.logsf(y))
 
-    def logpdf(self, y: Any) -> Array:
+    def logpdf(self, y: Real) -> Array:
         base, k, j = self._base, self._k, self._j
         below = (k - 1) * base.logcdf(y) if k > 1 else 0.0
         above = (j - 1) * base.logsf(y) if j > 1 else 0.0
         return base.logpdf(y) + below + above - special.betaln(k, j)
 
-    def from_logcdf(self, logcdf: Any) -> Array:
+    def from_logcdf(self, logcdf: Real) -> Array:
         if self._k == 1:
             return self.from_logsf(log1mexp(logcdf))
-        return self._base.from_logcdf(_log_beta_quantile(self._k, self._j, logcdf))
+        return self._base.from_logcdf(_log_beta_quantile(self._k, self._j, np.asarray(logcdf)))
 
-    def from_logsf(self, logsf: Any) -> Array:
-        return self._base.from_logsf(_log_beta_quantile(self._j, self._k, logsf))
+    def from_logsf(self, logsf: Real) -> Array:
+        return self._base.from_logsf(_log_beta_quantile(self._j, self._k, np.asarray(logsf)))
 
     def mean_is_infinite(self) -> bool:
         return self._j == 1 and self._base.mean_is_infinite()
 
-    def calibrated(self, refitted: Any, true: Any) -> ContinuousLaw:
+    def calibrated(self, refitted: Self, true: Self) -> ContinuousLaw:
         # Ranking and calibration commute, since both only relabel the levels of one cdf.
         base = self._base.calibrated(refitted._base, true._base)
         return KthOf(base, self._k, self._k + self._j - 1)
@@ -274,21 +274,21 @@ class Calibrated(ContinuousLaw):
     def size(self) -> int:
         return self._refitted.size
 
-    def _limit(self, y: Any) -> Array:
+    def _limit(self, y: Real) -> Array:
         return self._refitted.quantile(self._plugin.log_odds(y))
 
-    def logcdf(self, y: Any) -> Array:
+    def logcdf(self, y: Real) -> Array:
         return self._true.logcdf(self._limit(y))
 
-    def logsf(self, y: Any) -> Array:
+    def logsf(self, y: Real) -> Array:
         return self._true.logsf(self._limit(y))
 
-    def logpdf(self, y: Any) -> Array:
+    def logpdf(self, y: Real) -> Array:
         limit = self._limit(y)
         return self._true.logpdf(limit) - self._refitted.logpdf(limit) + self._plugin.logpdf(y)
 
-    def from_logcdf(self, logcdf: Any) -> Array:
+    def from_logcdf(self, logcdf: Real) -> Array:
         return self._plugin.quantile(self._refitted.log_odds(self._true.from_logcdf(logcdf)))
 
-    def from_logsf(self, logsf: Any) -> Array:
+    def from_logsf(self, logsf: Real) -> Array:
         return self._plugin.quantile(self._refitted.log_odds(self._true.from_logsf(logsf)))

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
+from typing import Self
 
 import numpy as np
 from scipy import special
 
 from bayespred.families.base import Family
 from bayespred.families.location import LocationFamily
-from bayespred.numerics import Array, Params, take
+from bayespred.numerics import Array, Params, Real, take
 from bayespred.numerics.roots import solve_increasing
 from bayespred.predictive.laws import ContinuousLaw, NewValue
 
@@ -61,8 +61,8 @@ class Convolved(ContinuousLaw):
         slope = np.maximum(self._slope(place, inside, grid=False), 1e-9)
         return self._spline.ev(place, inside) + slope * (z - inside), slope
 
-    def _score(self, y: Any) -> Array:
-        goal = (self._one.family.linked(y) - self._median) / self._spread
+    def _score(self, y: Real) -> Array:
+        goal = (self._one.family.linked(np.asarray(y)) - self._median) / self._spread
         goal = np.clip(np.nan_to_num(goal), -1e6, 1e6)
 
         def gap(z: Array) -> tuple[Array, Array]:
@@ -75,34 +75,34 @@ class Convolved(ContinuousLaw):
     def _value(self, z: Array) -> Array:
         return self._one.family.unlinked(self._median + self._spread * self._q(z)[0])
 
-    def logcdf(self, y: Any) -> Array:
+    def logcdf(self, y: Real) -> Array:
         return special.log_ndtr(self._score(y))
 
-    def logsf(self, y: Any) -> Array:
+    def logsf(self, y: Real) -> Array:
         return special.log_ndtr(-self._score(y))
 
-    def logpdf(self, y: Any) -> Array:
+    def logpdf(self, y: Real) -> Array:
         z = self._score(y)
         stretch = self._q(z)[1] * self._spread * (y if self._one.family.is_lifetime else 1.0)
         return -z * z / 2 - np.log(np.sqrt(2 * np.pi) * stretch)
 
-    def from_logcdf(self, logcdf: Any) -> Array:
+    def from_logcdf(self, logcdf: Real) -> Array:
         return self._value(special.ndtri_exp(logcdf))
 
-    def from_logsf(self, logsf: Any) -> Array:
+    def from_logsf(self, logsf: Real) -> Array:
         return self._value(-special.ndtri_exp(logsf))
 
     def mean(self) -> Array | None:
         return None if self._geometric else self._one.mean()
 
-    def calibrated(self, refitted: Any, true: Any) -> ContinuousLaw:
+    def calibrated(self, refitted: Self, true: Self) -> ContinuousLaw:
         one = self._one.calibrated(refitted._one, true._one)
         if isinstance(one, NewValue):
             return Convolved(one, self._m, self._geometric)
         return super().calibrated(refitted, true)
 
 
-def _linked_quantiles(family: Family, params: Params, z: Any) -> Array:
+def _linked_quantiles(family: Family, params: Params, z: Real) -> Array:
     log_odds = special.log_ndtr(z) - special.log_ndtr(-z)
     return family.linked(NewValue(family, params).quantile(log_odds))
 
@@ -203,7 +203,7 @@ def _through(z: Array, values: Array) -> Quantiles:
     return quantiles
 
 
-def _sum_of(first: Quantiles, second: Quantiles, add: Any) -> Quantiles:
+def _sum_of(first: Quantiles, second: Quantiles, add: Callable[[Array, Array], Array]) -> Quantiles:
     """Turn the plane of the two scores by 45°. The sum then rises along one axis, and the score
     at which it reaches a given value varies slowly across the other, so few nodes integrate it."""
     across = _ACROSS[:, None]

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,9 @@ from bayespred import _seam
 from bayespred.errors import DataError, InferenceError
 from bayespred.numerics import Array, quiet
 from bayespred.predictive.base import Guarantee, html_facts, readable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 #: A combination of standardized columns with less spread than this is constant but for rounding.
 _FLAT = 1e-7
@@ -36,7 +39,9 @@ def covering_share(level: float, rows: int, dimension: int) -> float:
 class Scatter:
     """The mean and covariance of weighted points, and the Mahalanobis distance that they define."""
 
-    def __init__(self, points: Array, columns: Sequence[Any], weights: Array | None = None) -> None:
+    def __init__(
+        self, points: Array, columns: Sequence[Hashable], weights: Array | None = None
+    ) -> None:
         self.points, self.columns = points, list(columns)
         if len(points) <= len(self.columns):
             raise SingularCovariance(
@@ -64,7 +69,7 @@ class Scatter:
         self._whitener = axes.T / sizes / self._spreads[:, None]
         self.log_determinant = 2 * float(np.log(sizes).sum() + np.log(self._spreads).sum())
 
-    def _named(self, chosen: Any) -> str:
+    def _named(self, chosen: Array | slice) -> str:
         return ", ".join(repr(self.columns[i]) for i in np.arange(len(self.columns))[chosen])
 
     @property
@@ -103,7 +108,7 @@ class Region:
     kind: str = "prediction"
 
     @property
-    def columns(self) -> list[Any]:
+    def columns(self) -> list[Hashable]:
         return list(self.scatter.columns)
 
     @property
@@ -157,7 +162,7 @@ class Region:
             )
         return array
 
-    def facts(self) -> dict[str, Any]:
+    def facts(self) -> dict[str, object]:
         """The region in numbers. `least` and `greatest` are each column's extremes within it."""
         reach = np.sqrt(self.cutoff * np.diag(self.covariance))
         by_column = {
@@ -173,7 +178,7 @@ class Region:
             "guarantee": self.guarantee,
         }
 
-    def plot(self, ax: Any = None, columns: Sequence[Any] | None = None) -> Any:
+    def plot(self, ax: Axes | None = None, columns: Sequence[Hashable] | None = None) -> Axes:
         """Draw the points and the ellipse, and return the axes.
 
         With more than two columns it is the region's shadow on two of them, by default the first two.

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayespred.errors import DataError
+from bayespred.numerics import Array
 from bayespred.predictive.base import Interval, Predictive
 
 _BY_ROW = [
@@ -48,7 +48,7 @@ class Predictives:
     def __iter__(self) -> Iterator[Predictive]:
         return iter(self._rows)
 
-    def __getattr__(self, name: str) -> Callable[..., Any]:
+    def __getattr__(self, name: str) -> Callable[..., Array]:
         if name not in _BY_ROW:
             raise AttributeError(f"{name!r} is for one row at a time, as in predictions[0].{name}")
         return lambda *args, **options: np.array([getattr(r, name)(*args, **options) for r in self])
@@ -62,7 +62,7 @@ class Predictives:
         lower, upper = self.interval(level)
         return pd.DataFrame({"lower": lower, "median": self.median(), "upper": upper}, self.index)
 
-    def chances(self, lower: Any, upper: Any) -> tuple[float, float, float]:
+    def chances(self, lower: Array, upper: Array) -> tuple[float, float, float]:
         raise DataError("Coverage is studied at one row of covariates at a time: pass one in at=.")
 
     def __repr__(self) -> str:

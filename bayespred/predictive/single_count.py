@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from bayespred.numerics import Array, stratified_levels
+from bayespred.numerics import Array, Real, stratified_levels
 from bayespred.numerics.sums import half_deviance
 from bayespred.predictive import count_forms
 from bayespred.predictive.averaged import Averaged
@@ -66,7 +65,7 @@ class SingleCount(CountLaw):
     def cdf(self, y: Array) -> Array:
         return special.ndtr(normal_score(y[:, None], self.means, self.ceiling))
 
-    def log_odds(self, y: Array, share: Any) -> Array:
+    def log_odds(self, y: Array, share: Real) -> Array:
         before, upto = (normal_score(k, self.means, self.ceiling) for k in (y - 1, y))
 
         def log_blend(sign: int) -> Array:
@@ -83,7 +82,7 @@ class SingleCount(CountLaw):
             return count_forms.binomial(self.ceiling, mean / self.ceiling)
         return count_forms.poisson(mean)
 
-    def mix(self, weights: Weights) -> Any:
+    def mix(self, weights: Weights) -> CountPredictive:
         if self.size == 1:
             return self._alone()
         return (

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from bayespred.errors import InferenceError
@@ -68,7 +69,7 @@ class Scaled(Predictive):
     def _check_resolved(self, tail: float) -> None:
         self._count._check_resolved(tail)
 
-    def pmf(self, y: Any) -> Any:
+    def pmf(self, y: ArrayLike) -> Any:
         return self._count.pmf(self._claims(np.asarray(y, float)))
 
     def chances(self, lower: float, upper: float) -> tuple[float, float, float]:

@@ -9,12 +9,12 @@ approaches both when it is large and when one very dispersed term dominates it.
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from typing import Self
 
 import numpy as np
 from scipy import special
 
-from bayespred.numerics import Array, blocks, weighted_quantile
+from bayespred.numerics import Array, Real, blocks, weighted_quantile
 from bayespred.predictive.averaged import Averaged
 from bayespred.predictive.count_laws import CalibratedCount, CountLaw, CountMixture
 from bayespred.predictive.discrete import CountPredictive
@@ -62,7 +62,7 @@ class WideCountLaw(CountLaw):
         near[order[np.cumsum((reach * near)[order]) > _WORK]] = False
         return np.flatnonzero(near), np.flatnonzero(~near)
 
-    def gammas(self, draws: Any = slice(None)) -> tuple[Array, Array, Array]:
+    def gammas(self, draws: Array | slice = slice(None)) -> tuple[Array, Array, Array]:
         """The shape, scale and shift of the gamma distribution that stands in for each draw."""
         mean, variance, third, _ = self.outline[:, draws]
         variance = np.maximum(variance, 1e-30)
@@ -79,23 +79,23 @@ class WideCountLaw(CountLaw):
             values[part] = count + (means * fixed).sum(axis=0)
         return values
 
-    def calibrate(self, refitted: Any, true: Any, rng: np.random.Generator) -> CountPredictive:
+    def calibrate(self, refitted: Self, true: Self, rng: np.random.Generator) -> CountPredictive:
         """Calibration mends whatever plug-in law it is given, so a wide one need not be exact."""
         if self.outline[3, 0] <= _NARROW / 2:
             return super().calibrate(refitted, true, rng)
-        plugin, refitted = (_GammaLaw(law.terms, law.shape) for law in (self, refitted))
-        return CalibratedCount(plugin, refitted.log_odds(true.sample(rng), rng.random(true.size)))
+        plugin, gammas = (_GammaLaw(law.terms, law.shape) for law in (self, refitted))
+        return CalibratedCount(plugin, gammas.log_odds(true.sample(rng), rng.random(true.size)))
 
     def only(self, draws: Array) -> CountLaw:
         return CountLaw(lambda part: self.terms(draws[part]), (self.shape[0], draws.size))
 
-    def mix(self, weights: Weights) -> Any:
+    def mix(self, weights: Weights) -> CountPredictive:
         near, far = self.split(weights.values)
         return WideMixture(self, weights, near, far) if far.size else CountMixture(self, weights)
 
 
 class _GammaLaw(WideCountLaw):
-    def log_odds(self, y: Array, share: Any) -> Array:
+    def log_odds(self, y: Array, share: Real) -> Array:
         shape, scale, shift = self.gammas()
         x = (y + share - 0.5 - shift) / scale
         odds = np.log(special.gammainc(shape, np.maximum(x, 0)))

@@ -4,31 +4,70 @@ from __future__ import annotations
 
 import numbers
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, NoReturn, Protocol, runtime_checkable
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from bayespred import _seam, checks
 from bayespred.errors import DataError
-from bayespred.numerics import Array, quiet
-from bayespred.numerics.ops import NUMPY
+from bayespred.numerics import Array, Real, quiet
+from bayespred.numerics.ops import NUMPY, Ops
+
+if TYPE_CHECKING:
+    from scipy.stats import rv_continuous
+
+
+class SymbolicOps(Ops, Protocol):
+    """What `bayespred.ppl.ops` has beyond the operations that NumPy shares."""
+
+    def scipy_logpdf(self, name: str, arguments: dict[str, float], x: Real) -> Array | None: ...
+
+    def wrap_numerical(
+        self, function: Callable[[Real], Array], support: tuple[float, float], x: Real
+    ) -> Array: ...
+
+
+@runtime_checkable
+class Parameterized(Protocol):
+    """A SciPy distribution with its arguments given, such as `scipy.stats.gamma(2)`."""
+
+    args: tuple[float, ...]
+    kwds: dict[str, float]
+    dist: rv_continuous
+
+
+@runtime_checkable
+class FrozenDistribution(Parameterized, Protocol):
+    """One that is continuous."""
+
+    def logpdf(self, x: ArrayLike) -> Array: ...
+
+    def cdf(self, x: ArrayLike) -> Array: ...
+
+    def ppf(self, p: ArrayLike) -> Array: ...
+
+    def isf(self, p: ArrayLike) -> Array: ...
+
+    def support(self) -> tuple[float, float]: ...
 
 
 class Belief(ABC):
     """What is believed about one quantity before seeing the data."""
 
     @abstractmethod
-    def logpdf(self, x: Any) -> Any: ...
+    def logpdf(self, x: Real) -> Array: ...
 
     @abstractmethod
-    def ppf(self, p: Any) -> Array: ...
+    def ppf(self, p: ArrayLike) -> Array: ...
 
     @abstractmethod
     def support(self) -> tuple[float, float]: ...
 
-    def symbolic_logpdf(self, x: Any, xp: Any) -> Any:
+    def symbolic_logpdf(self, x: Real, xp: SymbolicOps) -> Array:
         """`logpdf` for a PyTensor variable; by default through a numerical wrapper."""
         return xp.wrap_numerical(self.logpdf, self.support(), x)
 
@@ -61,7 +100,7 @@ class Between(Belief):
     def support(self) -> tuple[float, float]:
         return {"identity": (-np.inf, np.inf), "log": (0, np.inf), "logit": (0, 1)}[self.link]
 
-    def _linked(self, x: Any, xp: Any = NUMPY) -> tuple[Any, Any]:
+    def _linked(self, x: Real, xp: Ops = NUMPY) -> tuple[Real, Real]:
         """x on the normal scale, and the log of that map's slope."""
         if self.link == "identity":
             return x, 0.0
@@ -70,23 +109,26 @@ class Between(Belief):
         return xp.log(x) - xp.log1p(-x), -xp.log(x) - xp.log1p(-x)
 
     def _normal(self) -> tuple[float, float]:
-        low, high = self._linked(self.low)[0], self._linked(self.high)[0]
+        low, high = (float(self._linked(end)[0]) for end in (self.low, self.high))
         return (low + high) / 2, (high - low) / (2 * special.ndtri((1 + self.mass) / 2))
 
     @quiet
-    def logpdf(self, x: Any) -> Any:
+    def logpdf(self, x: Real) -> Array:
         low, high = self.support()
         x = np.asarray(x, float)
-        return np.where((x > low) & (x < high), self.symbolic_logpdf(x, NUMPY), -np.inf)
+        return np.where((x > low) & (x < high), self._log_density(x, NUMPY), -np.inf)
 
-    def symbolic_logpdf(self, x: Any, xp: Any) -> Any:
+    def symbolic_logpdf(self, x: Real, xp: SymbolicOps) -> Array:
+        return self._log_density(x, xp)
+
+    def _log_density(self, x: Real, xp: Ops) -> Array:
         centre, spread = self._normal()
         value, log_slope = self._linked(x, xp)
         return (
             log_slope - ((value - centre) / spread) ** 2 / 2 - np.log(spread * np.sqrt(2 * np.pi))
         )
 
-    def ppf(self, p: Any) -> Array:
+    def ppf(self, p: ArrayLike) -> Array:
         centre, spread = self._normal()
         value = centre + spread * special.ndtri(p)
         if self.link == "identity":
@@ -112,7 +154,7 @@ def between(low: float, high: float, mass: float = 0.95) -> Belief:
     return Between(low, high, checks.level(mass, "mass"), "log" if low > 0 else "identity")
 
 
-def frozen_label(frozen: Any) -> str:
+def frozen_label(frozen: Parameterized) -> str:
     """A frozen SciPy distribution as it would be typed."""
     arguments = [f"{value:g}" for value in frozen.args]
     arguments += [f"{name}={value:g}" for name, value in frozen.kwds.items()]
@@ -123,7 +165,7 @@ def frozen_label(frozen: Any) -> str:
 class ScipyBelief(Belief):
     """A frozen continuous SciPy distribution."""
 
-    frozen: Any
+    frozen: FrozenDistribution
 
     def __repr__(self) -> str:
         return frozen_label(self.frozen)
@@ -134,14 +176,14 @@ class ScipyBelief(Belief):
         given = dict(zip([*shapes, "loc", "scale"], self.frozen.args, strict=False))
         return {"loc": 0.0, "scale": 1.0} | given | self.frozen.kwds
 
-    def logpdf(self, x: Any) -> Any:
+    def logpdf(self, x: Real) -> Array:
         return self.frozen.logpdf(x)
 
-    def symbolic_logpdf(self, x: Any, xp: Any) -> Any:
+    def symbolic_logpdf(self, x: Real, xp: SymbolicOps) -> Array:
         native = xp.scipy_logpdf(self.frozen.dist.name, self.arguments(), x)
         return super().symbolic_logpdf(x, xp) if native is None else native
 
-    def ppf(self, p: Any) -> Array:
+    def ppf(self, p: ArrayLike) -> Array:
         return self.frozen.ppf(p)
 
     def support(self) -> tuple[float, float]:
@@ -158,7 +200,7 @@ class Known(Belief):
     def __repr__(self) -> str:
         return f"{self.value:g}"
 
-    def _refuse(self, *unused: object) -> NoReturn:
+    def _refuse(self, *unused: object, **named: object) -> NoReturn:
         raise DataError(
             f"A prior of {self!r} fixes a parameter, which only Sample and Regression can do. Give "
             "a continuous distribution, such as a narrow bp.priors.between(low, high)."
@@ -167,13 +209,13 @@ class Known(Belief):
     logpdf = ppf = support = on_range = _refuse
 
 
-def as_belief(distribution: Any, name: str) -> Belief:
+def as_belief(distribution: object, name: str) -> Belief:
     """Wrap whatever a user gave as the prior of the quantity `name`."""
     if isinstance(distribution, Belief):
         return distribution
     if isinstance(distribution, numbers.Real):
         return Known(checks.number(distribution, f"The fixed value of {name}"))
-    if hasattr(distribution, "logpdf") and hasattr(distribution, "dist"):
+    if isinstance(distribution, FrozenDistribution):
         median = distribution.ppf(0.5)
         if np.ndim(median) or not np.isfinite(median):
             raise DataError(f"The prior on {name} must have valid, scalar arguments.")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -30,12 +29,12 @@ class Parameterization:
         notes: What a user should know about the prior, for `Fit.diagnostics`.
     """
 
-    evaluate: Callable[[Any, Mapping[str, Any], Any], tuple[Params, Any]]
+    evaluate: Callable[[Array, Params, Ops], tuple[Params, Real]]
     start: Array
     scale: Array
-    constants: Mapping[str, Any] = field(default_factory=dict)
+    constants: Params = field(default_factory=dict)
     key: Hashable = None
-    notes: Mapping[str, Any] = field(default_factory=dict)
+    notes: Mapping[str, object] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ class Transform:
     def bounded(self) -> bool:
         return bool(np.isfinite(self.low) or np.isfinite(self.high))
 
-    def forward(self, u: Any, xp: Any) -> tuple[Any, Any]:
+    def forward(self, u: Array, xp: Ops) -> tuple[Array, Real]:
         """The value at `u`, and the log of the map's slope."""
         if np.isfinite(self.low) and np.isfinite(self.high):
             width = self.high - self.low
@@ -62,8 +61,8 @@ class Transform:
             return self.high - xp.softplus(-u), -xp.softplus(u)
         return u, 0.0
 
-    def inverse(self, value: Any) -> Any:
-        def unsoften(gap: Any) -> Any:
+    def inverse(self, value: Array) -> Array:
+        def unsoften(gap: Array) -> Array:
             return gap + np.log(-np.expm1(-gap))
 
         if np.isfinite(self.low) and np.isfinite(self.high):
@@ -97,7 +96,7 @@ class Coordinate:
         link = link if isinstance(link, Link) else Link(link)
         low, high = link.range
         if not low < belief.ppf(0.5) < high:
-            kind = "a probability" if high == 1 else "positive"
+            kind = "between 0 and 1" if high == 1 else "positive"
             raise DataError(
                 f"{name} is {kind}, but half or more of its prior {belief!r} is not: "
                 f"use a distribution on {'(0, 1)' if high == 1 else 'positive values'}."

@@ -4,10 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 from bayespred.errors import DataError
-from bayespred.priors.beliefs import Belief, Known, as_belief
+from bayespred.priors.beliefs import Belief, FrozenDistribution, Known, as_belief
+
+if TYPE_CHECKING:
+    from pytensor.tensor import TensorVariable
+
+#: What may be said of one quantity: `between`, a SciPy or PyMC distribution, or its known value.
+BeliefLike: TypeAlias = "Belief | FrozenDistribution | TensorVariable | float"
+#: The user's `prior=`.
+PriorLike: TypeAlias = "Prior | str | BeliefLike | Mapping[str, BeliefLike] | None"
 
 
 @dataclass(frozen=True)
@@ -22,7 +30,7 @@ class Prior:
     beliefs: Mapping[str, Belief] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, prior: Any) -> Prior:
+    def of(cls, prior: PriorLike) -> Prior:
         if isinstance(prior, Prior):
             return prior
         if prior is None:
@@ -44,7 +52,7 @@ class Prior:
         return {name: b.value for name, b in self.beliefs.items() if isinstance(b, Known)}
 
     @property
-    def key(self) -> tuple[Any, ...]:
+    def key(self) -> tuple[tuple[str, Belief], ...]:
         """Equal for priors that compile to the same PyMC graph."""
         return tuple(self.beliefs.items())
 

@@ -6,24 +6,27 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayespred import _seam, checks
 from bayespred.errors import DataError, InferenceError
-from bayespred.numerics import Array, Params, Seed, one_draw, quiet
-from bayespred.numerics.ops import NUMPY
+from bayespred.numerics import Array, Params, Seed, as_arrays, one_draw, quiet
+from bayespred.numerics.ops import NUMPY, Ops
 from bayespred.predictive import Predictive
 from bayespred.predictive.base import Guarantee, html_facts
 from bayespred.predictive.laws import Law
 from bayespred.predictive.weights import Weights
 from bayespred.priors import Prior
+from bayespred.priors.prior import PriorLike
 from bayespred.problems.fit_check import FitCheck
-from bayespred.problems.protocols import HasPosterior, Latent
+from bayespred.problems.protocols import AnyTruth, HasPosterior, Latent
 from bayespred.targets import Next, Target
 
 if TYPE_CHECKING:
+    import pymc as pm
+
     from bayespred.methods.fit import Fit
 
 
@@ -62,7 +65,7 @@ class Problem(ABC):
         facts = {"data": self.describe(), "methods": ", ".join(self.methods)}
         return html_facts(type(self).__name__, facts)
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         if name in vars(self) or isinstance(getattr(type(self), name, None), property):
             raise AttributeError(f"{type(self).__name__} is immutable: make a new one instead.")
         super().__setattr__(name, value)
@@ -76,12 +79,12 @@ class Problem(ABC):
         self,
         method: str | None = None,
         *,
-        prior: Any = None,
+        prior: PriorLike = None,
         backend: str = "auto",
         draws: int | None = None,
         seed: Seed = 0,
         drift: bool = False,
-        **options: Any,
+        **options: object,
     ) -> Fit:
         """Apply a method.
 
@@ -132,7 +135,7 @@ class Problem(ABC):
     def law(self, target: Target, params: Params, state: Params | None = None) -> Law:
         raise InferenceError(f"{type(self).__name__} has no parameters on which to condition.")
 
-    def derived(self, params: Params, xp: Any = NUMPY) -> Params:
+    def derived(self, params: Params, xp: Ops = NUMPY) -> Params:
         """Other parameters to report beside the free ones."""
         return {}
 
@@ -158,7 +161,7 @@ class Problem(ABC):
         """The population quantities whose credible intervals reports show, the main one first."""
         return ()
 
-    def default_priors(self) -> dict[str, Any]:
+    def default_priors(self) -> dict[str, PriorLike]:
         """Priors by label for `sensitivity`, the default one first."""
         return {}
 
@@ -167,19 +170,19 @@ class Problem(ABC):
         return []
 
     @abstractmethod
-    def read_truth(self, truth: Any) -> Any:
+    def read_truth(self, truth: object) -> AnyTruth:
         """Validate the `truth` of a simulation; None stands for the estimate from these data."""
 
     @abstractmethod
-    def replicate(self, truth: Any, rng: np.random.Generator) -> Problem:
+    def replicate(self, truth: AnyTruth, rng: np.random.Generator) -> Problem:
         """New data under the same design, given what `read_truth` returned."""
 
     @abstractmethod
-    def true_predictive(self, target: Target, truth: Any) -> Predictive:
+    def true_predictive(self, target: Target, truth: AnyTruth) -> Predictive:
         """The target's real distribution given these data, against which limits are scored."""
 
     @quiet
-    def simulate(self, truth: Any = None, seed: Seed = 0) -> Any:
+    def simulate(self, truth: object = None, seed: Seed = 0) -> Problem:
         """New data under the same design, from the parameters `truth` (by default the estimate)."""
         return self.replicate(self.read_truth(truth), checks.generator(seed))
 
@@ -192,7 +195,7 @@ class ParametricProblem(Problem):
         """The estimates and the log-likelihood; an `InferenceError` if there are none."""
 
     @abstractmethod
-    def read_params(self, given: Mapping[str, Any]) -> dict[str, float]:
+    def read_params(self, given: Mapping[str, object]) -> dict[str, float]:
         """Validate parameters typed by a user, which may include derived ones."""
 
     @abstractmethod
@@ -215,17 +218,19 @@ class ParametricProblem(Problem):
     def mle(self) -> MLE:
         """The maximum likelihood fit."""
         params, loglik = self._maximum
-        reported = {name: float(value) for name, value in (params | self.derived(params)).items()}
+        reported = {
+            name: float(value) for name, value in (params | self.derived(as_arrays(params))).items()
+        }
         return MLE(reported, float(loglik), len(params))
 
     @quiet
-    def to_pymc(self, prior: Any = None) -> Any:
+    def to_pymc(self, prior: PriorLike = None) -> pm.Model:
         """The posterior as a `pm.Model`, with each parameter as a named deterministic."""
         if not isinstance(self, HasPosterior):
             raise InferenceError(f"{type(self).__name__} has no posterior to express in PyMC.")
         return _seam.ppl().build_model(self.posterior(Prior.of(prior)))
 
-    def read_truth(self, truth: Any) -> Any:
+    def read_truth(self, truth: object) -> AnyTruth:
         if truth is None:
             try:
                 return self.estimate()
@@ -238,5 +243,5 @@ class ParametricProblem(Problem):
             raise DataError(f"truth must be a dict of parameters; got {truth!r}.")
         return self.read_params(given)
 
-    def true_predictive(self, target: Target, truth: Any) -> Predictive:
+    def true_predictive(self, target: Target, truth: AnyTruth) -> Predictive:
         return target.predict_with(lambda t: self.law(t, one_draw(truth)).mix(Weights.equal(1)))

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Generic, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayespred import checks
 from bayespred.errors import DataError, InferenceError
@@ -15,8 +16,10 @@ from bayespred.predictive.functions import FunctionLaw
 from bayespred.problems.base import ParametricProblem
 from bayespred.targets import Next, Target
 
+_Data = TypeVar("_Data")
 
-class Custom(ParametricProblem):
+
+class Custom(ParametricProblem, Generic[_Data]):
     """Any model that can be simulated and estimated gets `plugin`, `direct`, `calibration` and `coverage`.
 
     Calibration replaces the plug-in cdf G by H(G), where H is the bootstrap distribution of
@@ -25,7 +28,7 @@ class Custom(ParametricProblem):
     The guarantee is always "none", since nothing is known of the estimator: measure the coverage.
 
     Args:
-        data: Anything that the three functions understand.
+        data: _Datathing that the three functions understand.
         simulate: `(params, rng)` to new data under the same design.
         estimate: `(data)` to a dict of scalar parameters, or None where there is no estimate.
         cdf: `(y, params, data)` to P(target ≤ y) given the data, for an array `y`.
@@ -49,11 +52,11 @@ class Custom(ParametricProblem):
 
     def __init__(
         self,
-        data: Any,
+        data: _Data,
         *,
-        simulate: Callable[[dict[str, float], np.random.Generator], Any],
-        estimate: Callable[[Any], Mapping[str, float] | None],
-        cdf: Callable[[Array, dict[str, float], Any], Any],
+        simulate: Callable[[dict[str, float], np.random.Generator], _Data],
+        estimate: Callable[[_Data], Mapping[str, float] | None],
+        cdf: Callable[[Array, dict[str, float], _Data], ArrayLike],
         discrete: bool = False,
         floor: float | None = None,
     ) -> None:
@@ -73,7 +76,7 @@ class Custom(ParametricProblem):
     def describe(self) -> str:
         return "a custom model"
 
-    def _fitted(self, data: Any) -> dict[str, float] | None:
+    def _fitted(self, data: _Data) -> dict[str, float] | None:
         found = self._estimate(data)
         if found is None:
             return None
@@ -93,7 +96,7 @@ class Custom(ParametricProblem):
         # The likelihood is the user's own affair.
         return params, np.nan
 
-    def read_params(self, given: Mapping[str, Any]) -> dict[str, float]:
+    def read_params(self, given: Mapping[str, object]) -> dict[str, float]:
         return {name: checks.number(value, name) for name, value in given.items()}
 
     def law(self, target: Target, params: Params, state: Params | None = None) -> FunctionLaw:
@@ -114,7 +117,7 @@ class Custom(ParametricProblem):
 
         return FunctionLaw(cdf, size, self._discrete, self._floor)
 
-    def replicate(self, truth: dict[str, float], rng: np.random.Generator) -> Custom:
+    def replicate(self, truth: dict[str, float], rng: np.random.Generator) -> Custom[_Data]:
         return Custom(
             self._simulate(dict(truth), rng), simulate=self._simulate, estimate=self._estimate, cdf=self._cdf,
             discrete=self._discrete, floor=self._floor if np.isfinite(self._floor) else None,

@@ -9,7 +9,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 
 from bayespred.families.search import FINE, Objective, Optimum, SearchSpace, search
-from bayespred.numerics import Array, Params
+from bayespred.numerics import Array, Params, ParamsLike, as_arrays
 from bayespred.problems.protocols import HasPopulation, Resamplable
 
 
@@ -36,7 +36,7 @@ class LogLikelihood:
         self,
         term: Objective,
         sets: Array,
-        starts: Sequence[Params],
+        starts: Sequence[ParamsLike],
         reach: Array | None = None,
         tolerance: float = FINE,
     ) -> Optimum:
@@ -47,7 +47,7 @@ class LogLikelihood:
             return np.where(total < np.inf, total, -np.inf)
 
         if self.within_support:
-            return self.within_support(objective, sets, starts[0], reach)
+            return self.within_support(objective, sets, as_arrays(starts[0]), reach)
         return search(objective, self.space, starts, sets.size, tolerance)
 
 

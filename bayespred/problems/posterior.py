@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from bayespred.numerics import Array, Params, blocks, draw_count
 from bayespred.numerics.laplace import Peak, find_peak
-from bayespred.numerics.ops import NUMPY
+from bayespred.numerics.ops import NUMPY, Ops
 from bayespred.priors import Prior
 from bayespred.priors.parameterization import Parameterization
 from bayespred.targets import Target
@@ -50,9 +49,9 @@ class Posterior:
     parameterization: Parameterization
     prior: Prior
     loglik: Callable[[Params], Array]
-    pointwise: Callable[[Params, Mapping[str, Any], Any], Any]
+    pointwise: Callable[[Params, Params, Ops], Array]
     data: Callable[[], dict[str, Array]]
-    derived: Callable[[Params, Any], Params]
+    derived: Callable[[Params, Ops], Params]
     rows: int
     key: Hashable = None
     source: tuple[Array, Array] | None = None

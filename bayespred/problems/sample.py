@@ -11,7 +11,7 @@ from bayespred import checks
 from bayespred.checks import ColumnLike
 from bayespred.families import family_named
 from bayespred.families.base import Family
-from bayespred.numerics import quiet
+from bayespred.numerics import as_arrays, quiet
 from bayespred.problems.fit_check import FitCheck
 from bayespred.problems.lifetimes import design, field_tables
 from bayespred.problems.lifetimes.empirical import probability_plot
@@ -221,8 +221,8 @@ class Sample(Lifetimes):
 
     def key_quantities(self) -> tuple[str, ...]:
         ones = dict.fromkeys(self.family.parameters, 1.0)
-        names = ones | self.derived(ones)
+        names = ones | self.derived(as_arrays(ones))
         return ("median", "B10", *[name for name in ("shape", "sigma", "cv") if name in names][:1])
 
     def fit_checks(self) -> list[FitCheck]:
-        return [quiet(probability_plot)(self.family, self.rows, self.estimate())]
+        return [quiet(probability_plot)(self.family, self.rows, as_arrays(self.estimate()))]

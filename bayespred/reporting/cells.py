@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numbers
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ import pandas as pd
 from bayespred.predictive.base import readable
 
 
-def cell(value: Any, missing: str = "-") -> str:
+def cell(value: object, missing: str = "-") -> str:
     if isinstance(value, dict):
         return ", ".join(f"{name} = {cell(item, missing)}" for name, item in value.items())
     if isinstance(value, np.ndarray | list | tuple):

@@ -5,7 +5,6 @@ from __future__ import annotations
 import platform
 from collections.abc import Callable, Mapping
 from importlib import import_module, metadata
-from typing import Any
 
 from bayespred.checks import percent
 from bayespred.errors import InferenceError, collecting_warnings, warn
@@ -26,7 +25,7 @@ _CONTENTS: dict[str, Callable[[Subject], Parts]] = {
 
 
 @quiet
-def compose(subject: Subject, title: str, facts: Mapping[str, Any]) -> str:
+def compose(subject: Subject, title: str, facts: Mapping[str, object]) -> str:
     """The page. Warnings about the answer itself also stand at its top, and are issued."""
     with collecting_warnings() as cautions:
         answer, opening = (
@@ -52,7 +51,7 @@ def compose(subject: Subject, title: str, facts: Mapping[str, Any]) -> str:
     return render(title, answer, summary, [section for section in body if section.parts])
 
 
-def _interval(subject: Subject) -> tuple[str, list[Any]]:
+def _interval(subject: Subject) -> tuple[str, list[object]]:
     predictive, units = subject.fit.predict(subject.target), subject.units_of(subject.target)
     lower, upper = map(readable, predictive.interval(subject.level))
     extent = (lower if lower == upper else f"between {lower} and {upper}") + (
@@ -75,7 +74,7 @@ def _interval(subject: Subject) -> tuple[str, list[Any]]:
     ]
 
 
-def _region(subject: Subject) -> tuple[str, list[Any]]:
+def _region(subject: Subject) -> tuple[str, list[object]]:
     region = subject.fit.region(subject.level)  # type: ignore[attr-defined]
     answer = (
         f"With {percent(subject.level)} probability, the next observation will lie in this region."

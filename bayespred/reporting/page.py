@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import base64
 import io
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import jinja2
 import matplotlib as mpl
-import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayespred.reporting.cells import cell
@@ -24,7 +23,7 @@ class Picture:
     kind = "picture"
 
     @classmethod
-    def of(cls, draw: Callable[[Any], Any], alt: str, height: float = 3.0) -> Picture:
+    def of(cls, draw: Callable[[Axes], object], alt: str, height: float = 3.0) -> Picture:
         """Draw on a figure of its own, which pyplot never sees."""
         # The fixed salt and the absent date make the same report the same bytes.
         with mpl.rc_context(
@@ -60,7 +59,7 @@ class Grid:
         )
 
     @classmethod
-    def facts(cls, facts: Mapping[str, Any]) -> Grid:
+    def facts(cls, facts: Mapping[str, object]) -> Grid:
         return cls(
             [],
             [[name.replace("_", " "), _cell(value)] for name, value in facts.items()],
@@ -68,8 +67,8 @@ class Grid:
         )
 
 
-def _cell(value: Any, share: bool = False) -> str:
-    return f"{value:.3f}" if share and not np.isnan(value) else cell(value, "–")
+def _cell(value: object, share: bool = False) -> str:
+    return f"{value:.3f}" if share and not pd.isna(value) else cell(value, "–")
 
 
 @dataclass(frozen=True)
@@ -85,7 +84,7 @@ class Section:
     parts: list[Text | Picture | Grid] = field(default_factory=list)
 
 
-def render(title: str, answer: str, summary: list[Any], sections: list[Section]) -> str:
+def render(title: str, answer: str, summary: Sequence[object], sections: list[Section]) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bayespred.reporting"),
         autoescape=True,

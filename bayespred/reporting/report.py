@@ -11,7 +11,7 @@ from bayespred import checks
 from bayespred.io.atomic import check_writable, write_atomically
 from bayespred.numerics import Seed
 from bayespred.problems.base import Problem
-from bayespred.studies.specs import Method
+from bayespred.studies.specs import Method, Methods, Priors
 from bayespred.targets import Target
 
 
@@ -22,15 +22,15 @@ def report(
     *,
     level: float = 0.95,
     method: str | None = None,
-    methods: Any = None,
-    priors: Any = None,
+    methods: Methods = None,
+    priors: Priors = None,
     reps: int | None = None,
-    truth: Any = None,
+    truth: object = None,
     workers: int | None = None,
     seed: Seed = 0,
     title: str = "Prediction report",
     units: str | None = None,
-    facts: Mapping[str, Any] | None = None,
+    facts: Mapping[str, object] | None = None,
     **options: Any,
 ) -> Path:
     """Write one self-contained HTML page with the answer and the grounds for trusting it.

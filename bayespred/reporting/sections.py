@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
 
 import pandas as pd
 
+from bayespred import checks
 from bayespred.checks import percent
 from bayespred.errors import BayespredError, InferenceError
 from bayespred.methods.fit import Fit
@@ -26,7 +26,7 @@ from bayespred.studies.coverage import coverage
 from bayespred.studies.families import HasFamily, compare_families
 from bayespred.studies.sensitivity import sensitivity
 from bayespred.studies.side_by_side import WHEN_TO_USE, both_ways, why_no_drift
-from bayespred.studies.specs import Method
+from bayespred.studies.specs import Method, Methods, Priors
 from bayespred.targets import Failures, Next, Target
 from bayespred.targets.base import with_units
 from bayespred.targets.cost import Cost
@@ -49,10 +49,10 @@ class Subject:
     level: float
     main: Method
     seed: int
-    methods: Any
-    priors: Any
+    methods: Methods
+    priors: Priors
     reps: int | None
-    truth: Any
+    truth: object
     workers: int | None
     units: str | None
 
@@ -114,7 +114,7 @@ def model_and_drift(subject: Subject) -> Parts:
     if not ways:
         return
 
-    def row(fit: Fit) -> dict[str, float | str]:
+    def row(fit: Fit) -> dict[str, object]:
         return limits(fit.predict(subject.target), subject.level)
 
     table = tabulate(
@@ -225,7 +225,7 @@ def _default_reps(subject: Subject) -> int:
     if subject.fit.backend == "pymc":
         return 20
     rows = subject.problem.resample_rows() if isinstance(subject.problem, Resamplable) else 0
-    nodes = subject.fit.diagnostics.get("nodes", 0)
+    nodes = checks.number(subject.fit.diagnostics.get("nodes", 0), "nodes")
     return int(min(200, max(20, 8000 / max(rows, nodes / 50, 1))))
 
 
@@ -280,9 +280,8 @@ def design_coverage(subject: Subject) -> Parts:
 
 def diagnostics(subject: Subject) -> Parts:
     fit = subject.fit
-    facts = {"method": fit.method} | (
-        {"prior": str(fit.prior), "backend": fit.backend} if fit.backend else {}
-    )
+    facts: dict[str, object] = {"method": fit.method}
+    facts |= {"prior": str(fit.prior), "backend": fit.backend} if fit.backend else {}
     facts |= fit.diagnostics
     with suppress(BayespredError):
         errors = fit.predict(subject.target).mc_error(subject.level)

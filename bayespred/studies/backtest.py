@@ -2,35 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 import pandas as pd
 
 from bayespred import checks
 from bayespred.errors import DataError
+from bayespred.methods.fit import Fit
 from bayespred.methods.model_check import unchecked
 from bayespred.numerics import Seed, quiet
+from bayespred.problems.base import Problem
 from bayespred.problems.history import History
+from bayespred.problems.lifetimes.timeline import Moment
 from bayespred.studies.compare import limits, tabulate
 from bayespred.targets import Failures, Target
 
 
 @runtime_checkable
 class Rewindable(Protocol):
-    def rewind(self, cutoff: Any, within: float | None) -> tuple[Any, Target, int]: ...
+    def rewind(self, cutoff: Moment, within: float | None) -> tuple[Self, Target, int]: ...
 
-    def default_cutoffs(self) -> list[Any]: ...
+    def default_cutoffs(self) -> list[Moment]: ...
 
     def history(self) -> History: ...
+
+    @property
+    def fit(self) -> Callable[..., Fit]: ...
 
 
 @quiet
 def backtest(
-    problem: Any,
-    cutoffs: Any = None,
+    problem: Problem,
+    cutoffs: Moment | Iterable[Moment] | None = None,
     method: str | None = None,
     *,
     level: float = 0.95,
@@ -87,12 +93,12 @@ def backtest(
     if not cases:
         raise DataError("cutoffs is empty: give one or more, or None for the default ones.")
 
-    def row(earlier: Any, target: Target) -> dict[str, Any]:
+    def row(earlier: Rewindable, target: Target) -> dict[str, object]:
         fit = earlier.fit(method, seed=number, drift=drift, **options)
         with unchecked():
             return limits(fit.predict(target), level)
 
-    rows: dict[Any, Any] = {cutoff: partial(row, *case[:2]) for cutoff, case in cases.items()}
+    rows = {cutoff: partial(row, *case[:2]) for cutoff, case in cases.items()}
     table = tabulate(rows, "cutoff", level).drop(columns="guarantee")
     actual = np.array([case[2] for case in cases.values()])
     covered = ((table["lower"] <= actual) & (actual <= table["upper"])).astype("boolean")

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,16 +15,18 @@ from bayespred.methods.distribution_free.limits import Limits
 from bayespred.numerics import Seed
 from bayespred.predictive import Predictive
 from bayespred.problems.base import Problem
-from bayespred.studies.specs import Method, read_methods
+from bayespred.studies.specs import Method, Methods, read_methods
 from bayespred.targets import Target
 
+_Label = TypeVar("_Label", bound=Hashable)
 
-def limits(predictive: Predictive, level: float) -> dict[str, Any]:
+
+def limits(predictive: Predictive, level: float) -> dict[str, object]:
     """A predictive as a row of a table."""
     lower, upper = predictive.interval(level)
     median = or_nan(predictive.median)
     row = {"lower": lower, "median": median, "upper": upper, "guarantee": predictive.guarantee}
-    return row | attained(predictive, level)
+    return {**row, **attained(predictive, level)}
 
 
 def attained(predictive: Predictive, level: float, side: str = "both") -> dict[str, float]:
@@ -34,7 +36,7 @@ def attained(predictive: Predictive, level: float, side: str = "both") -> dict[s
 
 
 def tabulate(
-    rows: Mapping[str, Callable[[], dict[str, Any]]],
+    rows: Mapping[_Label, Callable[[], dict[str, object]]],
     index: str,
     level: float,
     asked_for: bool = True,
@@ -43,7 +45,7 @@ def tabulate(
 
     That is also a warning if the rows were `asked_for` by name.
     """
-    computed: dict[str, dict[str, Any]] = {}
+    computed: dict[_Label, dict[str, object]] = {}
     errors = {}
     for label, row in rows.items():
         try:
@@ -64,7 +66,7 @@ def tabulate(
 def compare(
     problem: Problem,
     target: Target | None = None,
-    methods: Any = None,
+    methods: Methods = None,
     level: float = 0.95,
     *,
     seed: Seed = 0,
@@ -92,10 +94,10 @@ def compare(
     """
     goal, level, number = problem.resolve_target(target), checks.level(level), checks.seed(seed)
 
-    def row(method: Method) -> dict[str, Any]:
-        fit: Any = method.fit(problem, number)
+    def row(method: Method) -> dict[str, object]:
+        fit = method.fit(problem, number)
         if problem.predicts_region:
-            return {k: v for k, v in fit.region(level).facts().items() if not np.ndim(v)}
+            return {k: v for k, v in fit.region(level).facts().items() if np.isscalar(v)}
         return limits(fit.predict(goal), level)
 
     rows = {m.label: partial(row, m) for m in read_methods(problem, methods, options)}

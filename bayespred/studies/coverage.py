@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
 from itertools import product
 from typing import Any
 
@@ -12,11 +13,11 @@ import pandas as pd
 from bayespred import checks
 from bayespred.errors import DataError, warn
 from bayespred.numerics import Seed, quiet
-from bayespred.priors.beliefs import frozen_label
+from bayespred.priors.beliefs import Parameterized, frozen_label
 from bayespred.problems.base import Problem
 from bayespred.studies.replicates import Cell
 from bayespred.studies.runner import run_study
-from bayespred.studies.specs import read_methods, with_priors
+from bayespred.studies.specs import Methods, Priors, read_methods, with_priors
 from bayespred.targets import Target
 
 #: Resamples per replicate unless `draws` says otherwise. Their noise averages out over replicates.
@@ -26,14 +27,14 @@ STUDY_DRAWS = 1000
 def coverage(
     problem: Problem,
     target: Target | None = None,
-    methods: Any = None,
+    methods: Methods = None,
     *,
     level: float = 0.95,
     reps: int = 1000,
-    truth: Any = None,
+    truth: object = None,
     seed: Seed = 0,
     workers: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """The frequentist coverage of each method on this problem's own design.
@@ -82,17 +83,17 @@ def coverage(
 
 @quiet
 def coverage_grid(
-    designs: Iterable[Problem] | Mapping[Any, Problem] | Problem,
+    designs: Iterable[Problem] | Mapping[str, Problem] | Problem,
     target: Target | Callable[[Problem, Any], Target] | None = None,
-    methods: Any = None,
+    methods: Methods = None,
     *,
-    truths: Iterable[Any] | None = None,
+    truths: Iterable[object] | None = None,
     levels: Iterable[float] = (0.95,),
-    priors: Any = None,
+    priors: Priors = None,
     reps: int = 1000,
     seed: Seed = 0,
     workers: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     scores: bool = False,
     kind: str = "equal-tailed",
@@ -177,7 +178,7 @@ def coverage_grid(
     return table[[*table.columns.drop(results), *results]]
 
 
-def _checked(design: Any) -> Problem:
+def _checked(design: object) -> Problem:
     if not isinstance(design, Problem):
         raise DataError(
             f"A design must be a problem such as bp.Sample; got {type(design).__name__}."
@@ -185,9 +186,9 @@ def _checked(design: Any) -> Problem:
     return design
 
 
-def _truth_columns(truth: Any) -> dict[str, Any]:
+def _truth_columns(truth: object) -> dict[str, object]:
     if truth is None:
         return {"truth": "estimate"}
     if not isinstance(truth, Mapping):
-        return {"truth": frozen_label(truth) if hasattr(truth, "kwds") else str(truth)}
+        return {"truth": frozen_label(truth) if isinstance(truth, Parameterized) else str(truth)}
     return {"truth": ", ".join(f"{name}={value}" for name, value in truth.items()), **truth}

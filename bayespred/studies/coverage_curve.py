@@ -12,10 +12,11 @@ import pandas as pd
 from bayespred import checks
 from bayespred.errors import DataError, InferenceError, collecting_warnings
 from bayespred.numerics import Array, Seed, quiet
+from bayespred.predictive import Predictive
 from bayespred.predictive.count_limits import RandomizedLimits
 from bayespred.problems.counts.base import MAX_OUTCOMES, CountProblem
 from bayespred.studies.coverage import STUDY_DRAWS
-from bayespred.studies.specs import Method, read_methods
+from bayespred.studies.specs import Method, Methods, read_methods
 from bayespred.targets import Target
 
 _POINTS = 199
@@ -25,7 +26,7 @@ _POINTS = 199
 def coverage_curve(
     problem: CountProblem,
     target: Target | None = None,
-    methods: Any = None,
+    methods: Methods = None,
     grid: Iterable[float] | None = None,
     *,
     level: float = 0.95,
@@ -82,7 +83,7 @@ def coverage_curve(
         except InferenceError:
             return np.zeros((0, 3))
 
-    rows: dict[Method, list[dict[str, Any]]] = {method: [] for method in specs}
+    rows: dict[Method, list[dict[str, object]]] = {method: [] for method in specs}
     with collecting_warnings():
         for value in values:
             truth = problem.read_truth(value)
@@ -108,7 +109,7 @@ def _default_grid(problem: CountProblem) -> Array:
     return top * np.arange(1, _POINTS + 1) / (_POINTS + 1)
 
 
-def _scored(intervals: list[Array], masses: Array, true: Any) -> dict[str, float]:
+def _scored(intervals: list[Array], masses: Array, true: Predictive) -> dict[str, float]:
     sizes = np.array([len(rows) for rows in intervals])
     failed = {"failed": float(masses[sizes == 0].sum())}
     if not sizes.any():

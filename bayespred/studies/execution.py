@@ -6,9 +6,8 @@ import os
 import threading
 import time
 from collections.abc import Generator, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from itertools import islice
-from typing import Any
 
 from bayespred import checks
 from bayespred.errors import DataError
@@ -38,7 +37,7 @@ def _end_with(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def check_resources(workers: int | None, executor: Any) -> None:
+def check_resources(workers: int | None, executor: Executor | None) -> None:
     if workers is not None and executor is not None:
         raise DataError("Give workers or executor, not both: an executor has its own workers.")
     if workers is not None and workers != -1:
@@ -50,7 +49,7 @@ def check_resources(workers: int | None, executor: Any) -> None:
 
 
 def results(
-    chunks: Iterable[tuple[int, Chunk]], workers: int | None, executor: Any
+    chunks: Iterable[tuple[int, Chunk]], workers: int | None, executor: Executor | None
 ) -> Generator[Numbered]:
     """Each chunk's number and tallies, in whatever order they finish."""
     if executor is not None:
@@ -69,7 +68,7 @@ def results(
             yield from parallel(joblib.delayed(_run)(*numbered) for numbered in chunks)
 
 
-def _on_executor(chunks: Iterator[tuple[int, Chunk]], executor: Any) -> Iterator[Numbered]:
+def _on_executor(chunks: Iterator[tuple[int, Chunk]], executor: Executor) -> Iterator[Numbered]:
     from joblib import wrap_non_picklable_objects
 
     def submit(number: int, chunk: Chunk) -> Future[Numbered]:

@@ -12,6 +12,7 @@ from bayespred import _seam, checks
 from bayespred.errors import DataError, InferenceError, or_nan, warn
 from bayespred.families import family_named
 from bayespred.families.base import Family
+from bayespred.methods.fit import Fit
 from bayespred.methods.model_check import unchecked
 from bayespred.numerics import Seed
 from bayespred.predictive import Predictive
@@ -84,7 +85,7 @@ def compare_families(
         raise DataError("Give one or more families.")
     predictives: list[Predictive] = []
 
-    def row(dist: str) -> dict[str, Any]:
+    def row(dist: str) -> dict[str, object]:
         other = problem.with_dist(by_name[dist])
         fit = other.fit(method, seed=number, **options)
         with unchecked():
@@ -109,7 +110,7 @@ def compare_families(
     return findings
 
 
-def _leave_one_out(fit: Any, dist: str) -> dict[str, float]:
+def _leave_one_out(fit: Fit, dist: str) -> dict[str, float]:
     if fit.posterior is None:
         raise DataError(
             f"loo needs a posterior, which method {fit.method!r} does not have: use 'bayes'."

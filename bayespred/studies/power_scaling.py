@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from bayespred.errors import DataError
 from bayespred.methods.fit import Fit
-from bayespred.numerics import Array, quiet
+from bayespred.numerics import Array, Real, quiet
 
 #: Rules of thumb for a shift per doubling of the power.
 MATTERS, CONFLICT = 0.05, 0.25
 
 
 @quiet
-def power_scaling(fit: Fit) -> dict[str, Any]:
+def power_scaling(fit: Fit) -> dict[str, object]:
     """The largest shift in the cdf of any quantity with a stated prior, per doubling of the power.
 
     Raising a factor h of the posterior to the power α changes the cdf at x at the rate
@@ -23,7 +21,8 @@ def power_scaling(fit: Fit) -> dict[str, Any]:
     """
     if fit.posterior is None or len(fit.prior.fixed) == len(fit.prior.beliefs):
         return {}
-    draws, log_prior, quantities = fit.draws(), 0.0, []
+    draws, quantities = fit.draws(), []
+    log_prior: Real = 0.0
     for name, belief in fit.prior.beliefs.items():
         if name in fit.prior.fixed:
             continue
@@ -60,7 +59,7 @@ def _range_of(fit: Fit, name: str) -> tuple[float, float]:
     )
 
 
-def _shift(values: Array, weights: Array, log_factor: Any) -> float:
+def _shift(values: Array, weights: Array, log_factor: Real) -> float:
     weights = np.where(np.isfinite(log_factor), weights, 0)
     log_factor = np.where(weights > 0, log_factor, 0)
     centred = weights * (log_factor - weights @ log_factor)

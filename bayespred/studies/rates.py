@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,7 @@ from bayespred import checks
 from bayespred.errors import DataError, InferenceError
 from bayespred.methods.model_check import unchecked
 from bayespred.numerics import quiet
+from bayespred.problems.base import Problem
 from bayespred.problems.recurrent.process import EventProcess
 from bayespred.problems.recurrent.rates import RATES
 from bayespred.studies.compare import tabulate
@@ -21,7 +21,7 @@ from bayespred.targets import Target
 
 @quiet
 def compare_rates(
-    problem: EventProcess,
+    problem: Problem,
     rates: Iterable[str] | None = None,
     *,
     target: Target | None = None,
@@ -65,7 +65,7 @@ def compare_rates(
     if not names:
         raise DataError(f"rates is empty. Choose from: {', '.join(RATES)}.")
 
-    def row(name: str) -> dict[str, Any]:
+    def row(name: str) -> dict[str, object]:
         try:
             rival = problem if name == problem.rate else problem.with_rate(name)
         except DataError as error:

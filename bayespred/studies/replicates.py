@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -16,7 +15,7 @@ from bayespred.methods.model_check import unchecked
 from bayespred.numerics import Array, quiet
 from bayespred.predictive import Predictive
 from bayespred.problems.base import Problem
-from bayespred.problems.protocols import SelfScoring
+from bayespred.problems.protocols import AnyTruth, SelfScoring
 from bayespred.studies.scores import interval_score, kullback_leibler
 from bayespred.studies.specs import Method
 from bayespred.studies.tally import Tally
@@ -29,7 +28,7 @@ class Cell:
 
     problem: Problem
     target: Target
-    truth: Any
+    truth: AnyTruth
     methods: list[Method]
     levels: list[float]
     kind: str
@@ -48,7 +47,7 @@ class Chunk:
 
     cell: Cell
     numbers: range
-    outcomes: list[tuple[Problem, float]] | None = None
+    outcomes: Sequence[tuple[Problem, float]] | None = None
 
     def data_sets(self) -> Iterator[tuple[Problem | None, float, int]]:
         """Each data set (None if it could not be formed), its weight, and the seed for its fits."""
@@ -106,7 +105,9 @@ def _replicate(cell: Cell, data: Problem, seed: int) -> Iterator[tuple[Array, fl
         yield from results
 
 
-def _assess(cell: Cell, data: Problem, fit: Fit, true: Any) -> Iterator[tuple[Array, float] | None]:
+def _assess(
+    cell: Cell, data: Problem, fit: Fit, true: Callable[[], Predictive]
+) -> Iterator[tuple[Array, float] | None]:
     predictive, divergence = None, np.nan
     for level in cell.levels:
         if isinstance(data, SelfScoring) and (

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from bayespred.problems.base import Problem
 from bayespred.problems.protocols import Enumerable
 from bayespred.studies import execution
 from bayespred.studies.checkpoint import FIRST_RESULTS, SAME_RESULT, Checkpoint
@@ -27,7 +28,7 @@ class Totals:
     cell: Cell
     tallies: list[Tally]
     #: Every possible data set with its probability, where the sum is exact.
-    outcomes: list[Any] | None
+    outcomes: Sequence[tuple[Problem, float]] | None
     size: int
 
     def chunks(self) -> Iterator[Chunk]:
@@ -46,7 +47,7 @@ def run_study(
     cells: list[Cell],
     reps: int,
     workers: int | None,
-    executor: Any,
+    executor: Executor | None,
     folder: str | os.PathLike[str] | None,
     progress: bool | None,
 ) -> list[Totals]:

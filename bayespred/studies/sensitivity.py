@@ -20,7 +20,7 @@ from bayespred.studies import credible
 from bayespred.studies.compare import limits, tabulate
 from bayespred.studies.coverage import coverage
 from bayespred.studies.power_scaling import power_scaling
-from bayespred.studies.specs import Method, read_priors
+from bayespred.studies.specs import Method, Priors, read_priors
 from bayespred.studies.verdicts import Findings, judge
 from bayespred.targets import Target
 
@@ -30,12 +30,12 @@ _LEVELS = (np.arange(100) + 0.5) / 100
 def sensitivity(
     problem: Problem,
     target: Target | None = None,
-    priors: Any = None,
+    priors: Priors = None,
     level: float = 0.95,
     *,
     quantity: Quantity | None = None,
     reps: int = 0,
-    truth: Any = None,
+    truth: object = None,
     workers: int | None = None,
     seed: Seed = 0,
     **options: Any,
@@ -82,7 +82,7 @@ def sensitivity(
     predictives: list[Predictive] = []
     names: list[str] = []
 
-    def row(prior: Prior) -> dict[str, Any]:
+    def row(prior: Prior) -> dict[str, object]:
         fit = problem.fit("bayes", prior=prior, seed=number, **options)
         predictive = fit.predict(goal)
         found = limits(predictive, level)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 from bayespred import checks
 from bayespred.errors import DataError
@@ -15,6 +15,7 @@ from bayespred.methods.registry import (
     options_for,
 )
 from bayespred.priors import Prior
+from bayespred.priors.prior import PriorLike
 from bayespred.problems.base import Problem
 
 
@@ -45,15 +46,24 @@ class Method:
         return problem.fit(self.name, **options)
 
 
-def read_methods(problem: Problem, methods: Any, shared: Mapping[str, Any]) -> list[Method]:
+#: A name, a `Method`, or a tuple or dict that `Method` describes.
+MethodLike: TypeAlias = str | Method | tuple[object, ...] | Mapping[str, object]
+#: The user's `methods=` and `priors=`: one, several, or several by label.
+Methods: TypeAlias = MethodLike | Iterable[MethodLike] | None
+Priors: TypeAlias = "PriorLike | Iterable[PriorLike] | Mapping[str, PriorLike]"
+
+
+def read_methods(problem: Problem, methods: Methods, shared: Mapping[str, object]) -> list[Method]:
     """Validate the user's list. Each of the `shared` options goes to the methods that take it."""
     if methods is None:
-        methods = (shared.get("drift") and drifting_methods(problem)) or problem.methods
+        methods = (drifting_methods(problem) if shared.get("drift") else ()) or problem.methods
     if isinstance(methods, Mapping):
         read = [_read(spec, str(label)) for label, spec in methods.items()]
     else:
-        single = isinstance(methods, str) or not isinstance(methods, Iterable)
-        read = [_read(spec) for spec in ([methods] if single else methods)]
+        listed = (
+            [methods] if isinstance(methods, str) or not isinstance(methods, Iterable) else methods
+        )
+        read = [_read(spec) for spec in listed]
     labels = [method.label for method in read]
     if not read or len(set(labels)) < len(labels):
         raise DataError(f"Give one or more methods, each with a label of its own; got {labels}.")
@@ -75,7 +85,7 @@ def read_methods(problem: Problem, methods: Any, shared: Mapping[str, Any]) -> l
     return complete
 
 
-def read_priors(priors: Any) -> dict[Any, Prior]:
+def read_priors(priors: Priors) -> dict[str, Prior]:
     """Priors by label, from a list or a dict."""
     if isinstance(priors, Mapping):
         labelled = [(label, Prior.of(prior)) for label, prior in priors.items()]
@@ -89,7 +99,7 @@ def read_priors(priors: Any) -> dict[Any, Prior]:
     return dict(labelled)
 
 
-def with_priors(problem: Problem, methods: list[Method], priors: Any) -> list[Method]:
+def with_priors(problem: Problem, methods: list[Method], priors: Priors) -> list[Method]:
     """Each method that takes a prior and has none yet, once per prior."""
     expanded = []
     for method in methods:
@@ -110,7 +120,7 @@ def with_priors(problem: Problem, methods: list[Method], priors: Any) -> list[Me
     return expanded
 
 
-def _read(spec: Any, label: str | None = None) -> Method:
+def _read(spec: object, label: str | None = None) -> Method:
     match spec:
         case Method():
             return Method(spec.name, label=label or spec.label, **spec.options)

@@ -60,7 +60,7 @@ class Tally:
         answered, failed, sums, squares, widths = stored
         return cls(answered, failed, np.array(sums), np.array(squares), dict(widths))
 
-    def row(self, level: float, exact: bool, scores: bool) -> dict[str, Any]:
+    def row(self, level: float, exact: bool, scores: bool) -> dict[str, object]:
         n = np.float64(self.answered)
         means = self.sums / n
         errors = (

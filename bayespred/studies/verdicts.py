@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import html
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -50,7 +49,7 @@ def _moves(table: pd.DataFrame, reference: Predictive) -> dict[str, str]:
     return words
 
 
-def judge(table: pd.DataFrame, reference: Predictive, choice: str) -> dict[str, Any]:
+def judge(table: pd.DataFrame, reference: Predictive, choice: str) -> dict[str, object]:
     """`verdict`, a sentence; `moves`, a word for each end; `depends`, whether either moves."""
     answered = table.dropna(subset=["lower", "upper"])
     if len(answered) < 2:

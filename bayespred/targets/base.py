@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
 
 from bayespred.errors import DataError
 from bayespred.predictive import Predictive
@@ -34,7 +33,7 @@ class Target(ABC):
         """Obtain the predictive. A target built on another one overrides this."""
         return predict(self)
 
-    def _set(self, **validated: Any) -> None:
+    def _set(self, **validated: object) -> None:
         """Store validated fields on the frozen instance."""
         vars(self).update(validated)
 

@@ -27,7 +27,7 @@ class Cost(Target):
     moment that the costs lack is infinite.
 
     Args:
-        target: Any count, such as `Failures`, `Events` or `Count`.
+        target: A count, such as `Failures`, `Events` or `Count`.
         severity: A fixed cost, a frozen SciPy distribution, or observed costs.
         sampling_error: For n observed costs, allow for the error in their mean through a common
             lognormal factor with variance cv²/n. Without it they are taken as the true distribution.

@@ -13,7 +13,7 @@ from bayespred.errors import DataError
 from bayespred.families.frozen import Distribution
 from bayespred.numerics import Array
 from bayespred.predictive.base import readable
-from bayespred.targets.values import AtCovariates
+from bayespred.targets.values import At, AtCovariates
 
 MAX_LOTS = 100_000
 
@@ -54,7 +54,7 @@ class Failures(AtCovariates):
     shipments: Any = None
     at_risk: Any = None
     retirement: Distribution | None = None
-    at: Any = None
+    at: At = None
 
     def __post_init__(self) -> None:
         self._set(

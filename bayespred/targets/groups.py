@@ -18,7 +18,7 @@ from bayespred.predictive.means import mean_law
 from bayespred.predictive.mixture import Mixture
 from bayespred.predictive.normal_tolerance import LEAST_LEVERAGE, NormalTolerance, NormalValue
 from bayespred.targets.base import Target
-from bayespred.targets.values import AtCovariates, Next, Value
+from bayespred.targets.values import At, AtCovariates, Next, Value
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class AtLeast(AtCovariates):
     k: int
     m: int
     _: KW_ONLY
-    at: Any = None
+    at: At = None
 
     def __post_init__(self) -> None:
         k, m = checks.whole(self.k, "k", least=1), checks.whole(self.m, "m", least=1, most=10**9)
@@ -78,7 +78,7 @@ class Mean(Value):
     m: int
     geometric: bool = False
     _: KW_ONLY
-    at: Any = None
+    at: At = None
 
     def __post_init__(self) -> None:
         self._set(
@@ -126,7 +126,7 @@ class Tolerance(AtCovariates):
 
     content: float
     _: KW_ONLY
-    at: Any = None
+    at: At = None
 
     def __post_init__(self) -> None:
         self._set(content=checks.level(self.content, "content"))

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,15 +19,19 @@ from bayespred.predictive.laws import ContinuousLaw, KthOf, Surviving
 from bayespred.predictive.several import Predictives
 from bayespred.targets.base import Target, ordinal
 
+#: The covariates at which to predict: one row by name, or a table of rows.
+At: TypeAlias = Mapping[str, object] | pd.DataFrame | None
+
 
 class AtCovariates(Target):
     """A target that, in a regression, needs the covariates `at`: one row, or a frame of rows."""
 
-    at: Any
+    at: At
 
     def _read_at(self) -> None:
         """Keep a private copy: a dict for one row, a frame for several."""
-        at = self.at
+        # Tables of any library are taken, by what they can do.
+        at: Any = self.at
         if at is None:
             return
         if hasattr(at, "columns") and not isinstance(at, pd.DataFrame):
@@ -43,7 +47,7 @@ class AtCovariates(Target):
             )
         self._set(at=frame if len(frame) > 1 else frame.to_dict("records")[0])
 
-    def rows(self) -> list[Any]:
+    def rows(self) -> list[Mapping[str, object] | None]:
         return self.at.to_dict("records") if isinstance(self.at, pd.DataFrame) else [self.at]
 
     def _where(self) -> str:
@@ -106,7 +110,7 @@ class Next(Value):
     _: KW_ONLY
     age: float | None = None
     remaining: bool = False
-    at: Any = None
+    at: At = None
 
     def __post_init__(self) -> None:
         m = checks.whole(self.m, "m", least=1)

@@ -39,7 +39,7 @@ class LocationScale(LocationFamily):
     def __post_init__(self) -> None:
         positions = {"mu": REAL} | ({"scale": POSITIVE} if self.logged else {})
         vars(self).update(
-            floor=0.0 if self.logged else -np.inf, positions=positions | self.positions
+            floor=0.0 if self.logged else -np.inf, positions={**positions, **self.positions}
         )
 
     def sigma(self, p: Params) -> Real:
@@ -108,6 +108,8 @@ class LocationScale(LocationFamily):
 
     def fast_fit(self, batch: Batch, near: Params | None) -> Estimates:
         linked, has_sigma = batch.map(self.linked), "sigma" in self.parameters
+        centre: Real
+        spread: Real
         if near is None:
             low, centre = linked.span()
             spread, tolerance = (centre - low) / 3 if has_sigma else 1.0, 1e-12

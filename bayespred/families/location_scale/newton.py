@@ -88,7 +88,7 @@ def _row_derivatives(
         return value, slope, slope * x, bend, bent, bent * x
     low, high = a + b * block.value, a + b * block.upper
     value = log_between(
-        standard.logcdf(low), standard.logcdf(high), *map(standard.logsf, (low, high))
+        standard.logcdf(low), standard.logcdf(high), standard.logsf(low), standard.logsf(high)
     )
     sums = np.zeros((5, *value.shape))
     for sign, x, z in ((-1, block.value, low), (1, block.upper, high)):
@@ -118,8 +118,9 @@ def _maximize_weibull(batch: Batch, start: Array, tolerance: float) -> tuple[Arr
     scratch = np.empty(max(len(block.value) for _, block in batch) * batch.size)
 
     def own(array: Array, samples: Index) -> Array:
-        whole = array.shape[1] == 1 or isinstance(samples, slice)
-        return array if whole else array.take(samples, axis=1)
+        if array.shape[1] == 1 or isinstance(samples, slice):
+            return array
+        return array.take(samples, axis=1)
 
     def objective(point: Array, samples: Index) -> tuple[Array, Array, Array]:
         b, r, sums = np.exp(point[0]), failures[samples], np.zeros((3, point.shape[1]))

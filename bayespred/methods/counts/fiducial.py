@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayespred.methods.bayes import posterior_fit
 from bayespred.methods.counts.protocol import OneCount
@@ -38,11 +37,13 @@ class OrderStatisticFit(Fit):
 
     def draws(self) -> Draws:
         rng, x = np.random.default_rng(self.seed), self.problem.x
-        below, gap, above = rng.gamma([[x], [1], [self.problem.n - x]], size=(3, self._size))
+        below, gap, above = rng.gamma(
+            np.array([[x], [1], [self.problem.n - x]]), size=(3, self._size)
+        )
         return Draws.equal({"p": (below + rng.random(self._size) * gap) / (below + gap + above)})
 
     @quiet
-    def quantiles(self, quantity: Quantity, p: Any) -> Array:
+    def quantiles(self, quantity: Quantity, p: ArrayLike) -> Array:
         if callable(quantity):
             return super().quantiles(quantity, p)
         count = binomial_fiducial(_ENDLESS, self.problem.x, self.problem.n)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from bayespred.methods.counts.formula import FormulaFit, by_formula
 from bayespred.methods.counts.protocol import OneCount
 from bayespred.methods.fit import Fit
 from bayespred.methods.registry import Implementation
-from bayespred.numerics import Array
+from bayespred.numerics import Array, Real
 from bayespred.numerics.sums import half_deviance, log_poisson
 from bayespred.predictive import Predictive
 from bayespred.predictive.count_forms import from_log_mass
@@ -22,7 +21,7 @@ from bayespred.targets import Target
 
 
 def _over_cells(
-    term: Callable[[Array, Array], Array], problem: OneCount, x: Any, y: Array, m: float
+    term: Callable[[Real, Real], Array], problem: OneCount, x: Real, y: Array, m: float
 ) -> Array:
     """The sum of `term(count, its mean under the pooled estimate)` over the past and the future."""
     n, total = problem.n, np.zeros(y.shape)

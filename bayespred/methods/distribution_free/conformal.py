@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -37,7 +36,7 @@ class ConformalLimits(Limits):
     """
 
     def __init__(
-        self, sets: Callable[[int], Any], centre: float, n: int, uniform: float | None
+        self, sets: Callable[[int], Array], centre: float, n: int, uniform: float | None
     ) -> None:
         super().__init__(centre)
         self._sets, self._n, self._uniform = sets, n, uniform
@@ -94,7 +93,7 @@ def _searched(
     return ConformalLimits(sets, float(np.median(ordered)), ranks.n, uniform)
 
 
-def _uniform(randomized: Any, seed: int) -> float | None:
+def _uniform(randomized: object, seed: int) -> float | None:
     return np.random.default_rng(seed).random() if checks.switch(randomized, "randomized") else None
 
 
@@ -147,7 +146,7 @@ class RegressionFit(Fit):
     def _predictive(self, target: Target) -> Predictive:
         assert isinstance(target, Next)
         row, family = self.problem.design_row(target.at), self.problem.family
-        centre = family.unlinked(self._sets.prediction(row))
+        centre = float(family.unlinked(np.array(self._sets.prediction(row))))
         limits = ConformalLimits(partial(self._pieces, row), centre, self._n, self._uniform)
         return limits.labelled(floor=family.floor)
 

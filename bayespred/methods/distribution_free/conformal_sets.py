@@ -7,14 +7,13 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from bayespred.errors import DataError, InferenceError
 from bayespred.numerics import Array
 
-Distance = Callable[[Array, float], Any]
+Distance = Callable[[Array, float], float]
 
 _CANDIDATES, _DOUBLINGS = 500, 20
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -12,7 +11,7 @@ from bayespred import checks
 from bayespred.errors import DataError, warn
 from bayespred.methods.distribution_free.limits import rank_at
 from bayespred.methods.distribution_free.protocols import Exchangeable
-from bayespred.methods.fit import Fit
+from bayespred.methods.fit import Fit, Quantities
 from bayespred.methods.registry import Implementation
 from bayespred.numerics import quiet
 from bayespred.predictive import Predictive
@@ -50,7 +49,7 @@ class RegionFit(Fit):
         )
 
     @quiet
-    def region(self, level: float = 0.95, quantities: Any = None) -> Region:
+    def region(self, level: float = 0.95, quantities: Quantities = None) -> Region:
         """The ellipsoid that holds the next row with probability `level`."""
         if quantities is not None:
             raise DataError(

@@ -9,7 +9,7 @@ from bayespred.errors import InferenceError
 from bayespred.methods.fit import Fit
 from bayespred.methods.registry import Implementation
 from bayespred.methods.resampling import resample
-from bayespred.numerics import Array, one_draw
+from bayespred.numerics import Array, Params, one_draw
 from bayespred.predictive import Predictive
 from bayespred.predictive.continuous import ContinuousPredictive
 from bayespred.predictive.laws import ContinuousLaw
@@ -74,14 +74,19 @@ class ExpansionFit(Fit):
             space.params(centre + np.hstack([steps, -steps])),
         )
 
+    def _law(self, target: Target, params: Params) -> ContinuousLaw:
+        law = self.problem.law(target, params)
+        assert isinstance(law, ContinuousLaw)
+        return law
+
     def _predictive(self, target: Target) -> Predictive:
         if isinstance(target, Failures):
             raise InferenceError(
                 "Method 'expansion' corrects an error of order 1/n, and plug-in limits for Failures "
                 "have one that never vanishes. Use method 'bayes', 'lr' or 'gpq'."
             )
-        plugin, odds = self.problem.law(target, self._centre), _ODDS[:, None]
-        limits = self.problem.law(target, self._nearby).quantile(odds)
+        plugin, odds = self._law(target, self._centre), _ODDS[:, None]
+        limits = self._law(target, self._nearby).quantile(odds)
         # κ − p over p(1 − p), from whichever tail is smaller.
         tails = np.where(odds < 0, plugin.logcdf(limits), plugin.logsf(limits))
         excess = np.expm1(tails - special.log_expit(-np.abs(odds))) / special.expit(np.abs(odds))
@@ -99,7 +104,7 @@ class ExpansionFit(Fit):
             )
         kept = slice(first, last + 1)
         return Relabelled(
-            self.problem.law(target, one_draw(self.problem.estimate())), _ODDS[kept], used[kept]
+            self._law(target, one_draw(self.problem.estimate())), _ODDS[kept], used[kept]
         )
 
     def _finite_moments(self, target: Target) -> float:

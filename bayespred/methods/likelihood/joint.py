@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from typing import Generic, TypeVar, cast
 
 import numpy as np
 from scipy import special
 
 from bayespred.families.search import Objective, Optimum
-from bayespred.numerics import Array, Params, one_draw
+from bayespred.numerics import Array, Params, ParamsLike, Real, one_draw
 from bayespred.numerics.ops import softplus
 from bayespred.numerics.roots import solve_increasing
+from bayespred.predictive.count_laws import CountLaw
+from bayespred.predictive.laws import ContinuousLaw, Law
 from bayespred.problems.likelihood import HasLikelihood
 from bayespred.targets import Target
 from bayespred.targets.values import Next
 
+_Law = TypeVar("_Law", bound=Law)
 
-class Joint:
+
+class Joint(Generic[_Law]):
     """A problem's observed likelihood, and a target's law."""
 
     def __init__(self, problem: HasLikelihood, target: Target) -> None:
@@ -25,11 +29,12 @@ class Joint:
         self.estimate, self.likelihood = problem.estimate(), problem.likelihood()
         self.plugin = self.law(one_draw(self.estimate))
 
-    def law(self, params: Params) -> Any:
-        return self.problem.law(self.target, params)
+    def law(self, params: Params) -> _Law:
+        # Values and counts are told apart by their target, before a subclass is chosen.
+        return cast(_Law, self.problem.law(self.target, params))
 
     @cached_property
-    def _starts(self) -> list[Params]:
+    def _starts(self) -> list[ParamsLike]:
         """The estimate, and points further and further from it, for a future that it rules out."""
         space = self.likelihood.space
         point = space.point(one_draw(self.estimate))
@@ -42,7 +47,7 @@ class Joint:
         return self.likelihood.maximize(term, np.zeros(size, int), self._starts, reach)
 
 
-class JointValue(Joint):
+class JointValue(Joint[ContinuousLaw]):
     """For a continuous target. Searches run over t, the standardized linked value."""
 
     def __init__(self, problem: HasLikelihood, target: Target) -> None:
@@ -62,11 +67,11 @@ class JointValue(Joint):
     def t(self, y: Array) -> Array:
         return (self.linked(y) - self._centre) / self._spread
 
-    def value(self, t: Any) -> Array:
+    def value(self, t: Real) -> Array:
         linked = self._centre + self._spread * t
         return self.floor + np.exp(linked) if self.logged else linked
 
-    def stretch(self, y: Array) -> Any:
+    def stretch(self, y: Real) -> Real:
         """dy/dt."""
         return self._spread * (y - self.floor if self.logged else 1.0)
 
@@ -82,7 +87,7 @@ class JointValue(Joint):
         return self.maximize(self.density_of(y), y.size, self.support_needs(y))
 
 
-class JointCount(Joint):
+class JointCount(Joint[CountLaw]):
     """For a sum of binomial counts, through the tilt of all their odds that makes y the mean."""
 
     def tilted(self, params: Params, y: Array) -> tuple[Array, Array]:

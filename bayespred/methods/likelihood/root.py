@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from bayespred.errors import InferenceError, warn
+from bayespred.families.location import LocationFamily
 from bayespred.families.search import FINE, ROUGH, Optimum
 from bayespred.methods.likelihood.joint import JointValue
-from bayespred.numerics import BLOCK, Array, Params, one_draw, stratified_levels
+from bayespred.numerics import BLOCK, Array, Params, ParamsLike, one_draw, stratified_levels
 from bayespred.numerics.roots import solve_increasing
 from bayespred.problems.likelihood import LogLikelihood
 from bayespred.targets import Next
@@ -27,10 +27,11 @@ class SignedRoot(JointValue):
     So the full model is fitted once for each data set, and not for each y.
     """
 
-    def _profiled(self, y: Any, params: Params) -> tuple[Array, Array]:
+    def _profiled(self, y: Array, params: Params) -> tuple[Array, Array]:
         """The value y₀ at which Λ = 1, and the log-density of `y` under its own best location."""
         if isinstance(self.target, Next) and self.target.plain:
-            one = self.law(params)
+            one = self.problem.population(self.target.rows()[0], params)
+            assert isinstance(one.family, LocationFamily)
             return one.family.best_value(one.params), one.family.profile_log_pdf(y, one.params)
         law = self.law(params)
         top = law.quantile(self._best_odds)
@@ -113,7 +114,7 @@ class SignedRoot(JointValue):
             tried += turn.size
             if sets.size:
                 y, full = futures[turn[sets]], self._full(likelihood, sets, ROUGH)
-                starts = [full.params, self.estimate]
+                starts: list[ParamsLike] = [full.params, self.estimate]
                 reduced = likelihood.maximize(
                     self.density_of(y), sets, starts, self.support_needs(y), ROUGH
                 )

@@ -10,14 +10,11 @@ with r the partial autocorrelations. After one pass over the data, no cost depen
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
-from bayespred.numerics import Array, Params
+from bayespred.numerics import Array, Params, ParamsLike
 from bayespred.numerics.newton import maximize
-from bayespred.numerics.ops import NUMPY
+from bayespred.numerics.ops import NUMPY, add_up
 from bayespred.problems.autoregression import process
 from bayespred.problems.autoregression.process import Polynomial
 
@@ -26,7 +23,7 @@ _NOISELESS = 1e-11
 _NUDGE = 1e-3
 
 
-def summarize(series: Array, order: int) -> dict[str, Any]:
+def summarize(series: Array, order: int) -> Params:
     """D = `products` − 2μ `sums` + μ² `terms`, for the series less `centre` over `spread`.
 
     Time is the first axis. Any other axis, for many series, stays last in the results.
@@ -43,18 +40,18 @@ def summarize(series: Array, order: int) -> dict[str, Any]:
     return {"products": products, "sums": sums, "terms": terms, "centre": centre, "spread": spread}
 
 
-def profiled(beta: Polynomial, summary: Mapping[str, Any]) -> tuple[Any, Any, Any]:
+def profiled(beta: Polynomial, summary: Params) -> tuple[Array, Array, Array]:
     """In Q = least + weight (μ − best)², on the standardized scale: best, weight and least."""
     pairs = [(i, j) for j in range(len(beta)) for i in range(j + 1)]
     weights = [(1 + (i != j)) * beta[i] * beta[j] for i, j in pairs]
     products, sums, terms = (
-        sum(weight * summary[name][pair] for weight, pair in zip(weights, pairs, strict=True))
+        add_up(weight * summary[name][pair] for weight, pair in zip(weights, pairs, strict=True))
         for name in ("products", "sums", "terms")
     )
     return sums / terms, terms, products - sums * sums / terms
 
 
-def loglik(summary: Mapping[str, Any], params: Params) -> Array:
+def loglik(summary: Params, params: ParamsLike) -> Array:
     beta, n = process.polynomial(params), summary["terms"][0, 0]
     best, weight, least = profiled(beta, summary)
     mu = (params["mu"] - summary["centre"]) / summary["spread"]
@@ -63,7 +60,7 @@ def loglik(summary: Mapping[str, Any], params: Params) -> Array:
     return -(form + inflation + n * np.log(2 * np.pi)) / 2 - n * np.log(params["sigma"])
 
 
-def sample_partials(summary: Mapping[str, Any]) -> Array:
+def sample_partials(summary: Params) -> Array:
     """The Yule-Walker partial autocorrelations, which are always stationary."""
     covariances, partials = summary["products"][0], []  # type: ignore[var-annotated]
     variance = covariances[0]
@@ -74,7 +71,7 @@ def sample_partials(summary: Mapping[str, Any]) -> Array:
     return np.array(partials)
 
 
-def _profile(u: Array, summary: Mapping[str, Any]) -> tuple[Array, Array]:
+def _profile(u: Array, summary: Params) -> tuple[Array, Array]:
     """The log-likelihood maximized over μ and σ, and its gradient, at r = tanh u."""
     r, n = np.tanh(u), summary["terms"][0, 0]
     stages = [np.array(np.broadcast_arrays(*stage, r[0])[:-1]) for stage in process.step_up(r)]
@@ -99,7 +96,7 @@ def fit(series: Array, order: int) -> tuple[Params, Array]:
     """ML estimates for each column of `series`, and which of them exist."""
     summary = summarize(series, order)
 
-    def objective(u: Array, active: Any) -> tuple[Array, Array, Array]:
+    def objective(u: Array, active: Array | slice) -> tuple[Array, Array, Array]:
         part = {name: values[..., active] for name, values in summary.items()}
         value, gradient = _profile(u, part)
         nudged = [_profile(u + _NUDGE * axis[:, None], part)[1] for axis in np.eye(order)]

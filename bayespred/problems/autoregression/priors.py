@@ -7,14 +7,13 @@ of the rest, which removes the funnel that μ has near a unit root.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from bayespred.errors import DataError
-from bayespred.numerics import Params, Real
+from bayespred.numerics import Array, Params, Real
+from bayespred.numerics.ops import Ops
 from bayespred.priors import Belief, Prior
 from bayespred.priors.domains import REAL
 from bayespred.priors.parameterization import Coordinate, Parameterization, Transform
@@ -37,7 +36,7 @@ class _Coordinates:
     sigma: Coordinate | None
     mu: Coordinate | None
 
-    def __call__(self, u: Any, summary: Mapping[str, Any], xp: Any) -> tuple[Params, Any]:
+    def __call__(self, u: Array, summary: Params, xp: Ops) -> tuple[Params, Real]:
         partials = []
         log_prior: Real = 0.0
         for k, believed in enumerate(self.partials):
@@ -88,7 +87,7 @@ def _read_beliefs(prior: Prior, order: int) -> dict[str, Belief]:
     return beliefs
 
 
-def parameterize(summary: Mapping[str, Any], estimate: Params, prior: Prior) -> Parameterization:
+def parameterize(summary: Params, estimate: dict[str, float], prior: Prior) -> Parameterization:
     stages, n = process.step_down(process.polynomial(estimate)), summary["terms"][0, 0]
     beliefs = _read_beliefs(prior, len(stages) - 1)
     partials = tuple(
@@ -101,7 +100,8 @@ def parameterize(summary: Mapping[str, Any], estimate: Params, prior: Prior) -> 
     )
     starts = []
     for believed, stage in zip(partials, stages[1:], strict=True):
-        guess = -stage[-1], np.sqrt((1 - stage[-1] ** 2) / n)
+        r = -float(stage[-1])
+        guess = r, np.sqrt((1 - r**2) / n)
         starts.append(believed.start(*guess) if believed else _STATIONARY.start(*guess))
     error = (2 * n) ** -0.5
     starts.append(sigma.start(np.log(estimate["sigma"]), error) if sigma else (0.0, error))

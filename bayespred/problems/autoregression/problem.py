@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from bayespred import checks
+from bayespred.checks import ColumnLike
 from bayespred.errors import DataError, InferenceError, warn
 from bayespred.families import family_named
 from bayespred.numerics import Array, Params, quiet
@@ -19,6 +20,7 @@ from bayespred.numerics.ops import NUMPY
 from bayespred.predictive.base import Guarantee
 from bayespred.predictive.laws import Law, NewValue
 from bayespred.priors import Prior
+from bayespred.priors.prior import PriorLike
 from bayespred.problems.autoregression import likelihood, priors, process
 from bayespred.problems.base import ParametricProblem
 from bayespred.problems.fit_check import FitCheck
@@ -50,7 +52,7 @@ class Autoregression(ParametricProblem):
         [4.2, 8.3]
     """
 
-    def __init__(self, series: Any, order: int = 1) -> None:
+    def __init__(self, series: ColumnLike, order: int = 1) -> None:
         self.order = checks.whole(order, "order", least=1, most=MAX_ORDER)
         column = checks.number_column(series, "series", open_ended=True)
         column.refuse(
@@ -81,7 +83,7 @@ class Autoregression(ParametricProblem):
                 "follows a trend or a cycle with next to no noise. Difference it, or lower the order."
             )
         estimate = {name: float(values[0]) for name, values in params.items()}
-        root = np.abs(np.roots(process.polynomial(estimate))).max()
+        root = np.abs(np.roots(np.array(process.polynomial(estimate)))).max()
         if self.series.size * (1 - root) < 1:
             warn(
                 f"The fitted series (largest root {root:.4g}) would take longer than the whole record to "
@@ -92,10 +94,12 @@ class Autoregression(ParametricProblem):
             likelihood.loglik(likelihood.summarize(self.series, self.order), estimate)
         )
 
-    def read_params(self, given: Mapping[str, Any]) -> dict[str, float]:
+    def read_params(self, given: Mapping[str, object]) -> dict[str, float]:
         stated = {"mu" if name == "mean" else name: value for name, value in given.items()}
         if "phi" in stated:
-            stated |= {f"phi{k}": v for k, v in enumerate(np.ravel(stated.pop("phi")), start=1)}
+            stated |= {
+                f"phi{k}": v for k, v in enumerate(np.array(stated.pop("phi")).flat, start=1)
+            }
         names = ["mu", *(f"phi{lag}" for lag in range(1, self.order + 1)), "sigma"]
         if set(stated) != set(names):
             raise DataError(
@@ -106,7 +110,7 @@ class Autoregression(ParametricProblem):
             for name in names
         }
         stages = process.step_down(list(np.array(process.polynomial(params))))
-        if not all(abs(stage[-1]) < 1 for stage in stages[1:]):
+        if not all(np.abs(stage[-1]) < 1 for stage in stages[1:]):
             raise DataError(
                 "These coefficients are not stationary, so the series has no distribution to start "
                 "from. For order 1, phi1 must lie strictly between -1 and 1."
@@ -165,7 +169,7 @@ class Autoregression(ParametricProblem):
     def key_quantities(self) -> tuple[str, ...]:
         return ("phi1", "mean", "sigma")
 
-    def default_priors(self) -> dict[str, Any]:
+    def default_priors(self) -> dict[str, PriorLike]:
         return {name: name for name in priors.OBJECTIVE}
 
     @quiet

@@ -7,26 +7,31 @@ autocorrelations lies in (−1, 1).
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
-from bayespred.numerics import Array, Params
+from bayespred.numerics import Array, Params, ParamsLike, Real
+from bayespred.numerics.ops import NUMPY, Ops, add_up
 
-Polynomial = list[Any]
+Polynomial = list[Real]
 
 
-def polynomial(params: Params) -> Polynomial:
+def polynomial(params: ParamsLike) -> Polynomial:
     order = sum(name.startswith("phi") for name in params)
     return [1.0, *(-params[f"phi{lag}"] for lag in range(1, order + 1))]
 
 
-def named(mu: Any, beta: Polynomial, sigma: Any) -> Params:
-    return {"mu": mu, **{f"phi{lag}": -b for lag, b in enumerate(beta) if lag}, "sigma": sigma}
+def named(mu: Array, beta: Polynomial, sigma: Array) -> Params:
+    return {
+        "mu": mu,
+        **{f"phi{lag}": -cast(Array, b) for lag, b in enumerate(beta) if lag},
+        "sigma": sigma,
+    }
 
 
-def step_up(partials: Sequence[Any] | Array) -> list[Polynomial]:
+def step_up(partials: Sequence[Real] | Array) -> list[Polynomial]:
     """The best predictors from 0, 1, …, p past values, by the Durbin-Levinson recursion."""
     stages: list[Polynomial] = [[1.0]]
     for r in partials:
@@ -45,9 +50,9 @@ def step_down(beta: Polynomial) -> list[Polynomial]:
     return stages
 
 
-def log_inflations(stages: list[Polynomial], xp: Any) -> list[Any]:
+def log_inflations(stages: list[Polynomial], xp: Ops) -> list[Real]:
     """The log of each stage's error variance over σ²."""
-    logs: list[Any] = [0.0]
+    logs: list[Real] = [0.0]
     for stage in stages[:0:-1]:
         logs.insert(0, logs[0] - xp.log1p(-(stage[-1] ** 2)))
     return logs
@@ -60,38 +65,40 @@ def lagged(series: Array, order: int) -> dict[str, Array]:
     return {"y": series, "lags": lags, "stage": np.minimum(np.arange(series.size), order)}
 
 
-def innovations(params: Params, data: Mapping[str, Any], xp: Any) -> tuple[Any, Any]:
+def innovations(params: ParamsLike, data: Params, xp: Ops) -> tuple[Array, Array]:
     """Each value's error given those before it, and the log of that error's variance."""
     stages, mu = step_down(polynomial(params)), params["mu"]
     order = len(stages) - 1
 
-    def error(beta: Polynomial, rows: int | slice) -> Any:
+    def error(beta: Polynomial, rows: int | slice) -> Array:
         lags = (b * (data["lags"][lag, rows] - mu) for lag, b in enumerate(beta[1:]))
         return sum(lags, data["y"][rows] - mu)
 
     # The first p values have stages of their own. Column p stands for all the later ones.
     masks, logs = np.eye(order + 1), log_inflations(stages, xp)
-    first: Any = sum(masks[k] * error(stages[k], k) for k in range(order))
-    inflation: Any = sum(masks[k] * logs[k] for k in range(order))
+    first = add_up(masks[k] * error(stages[k], k) for k in range(order))
+    inflation = add_up(masks[k] * logs[k] for k in range(order))
     stage = data["stage"]
     errors = xp.where(stage < order, first[..., stage], error(stages[-1], slice(None)))
     return errors, inflation[..., stage] + 2 * xp.log(params["sigma"])
 
 
-def pointwise(params: Params, data: Mapping[str, Any], xp: Any) -> Any:
+def pointwise(params: Params, data: Params, xp: Ops) -> Array:
     errors, log_variance = innovations(params, data, xp)
     return -(errors**2 * xp.exp(-log_variance) + log_variance + np.log(2 * np.pi)) / 2
 
 
-def simulate(truth: Params, length: int, size: int, rng: np.random.Generator) -> Array:
+def simulate(truth: ParamsLike, length: int, size: int, rng: np.random.Generator) -> Array:
     """Series of shape (length, size), started from the stationary distribution."""
     from scipy.signal import lfilter
 
     stages = step_down(polynomial(truth))
     beta, order = stages[-1], len(stages) - 1
     shocks, first = rng.standard_normal((length, size)), np.zeros((order, size))
-    for t, log_inflation in enumerate(log_inflations(stages, np)[:-1]):
-        first[t] = shocks[t] * np.exp(log_inflation / 2) - np.dot(stages[t][:0:-1], first[:t])
+    for t, log_inflation in enumerate(log_inflations(stages, NUMPY)[:-1]):
+        first[t] = shocks[t] * np.exp(log_inflation / 2) - np.dot(
+            np.array(stages[t][:0:-1]), first[:t]
+        )
     # These shocks make the filter, started from rest, reproduce the first values.
     shocks[:order] = lfilter(beta, 1.0, first, axis=0)
     return truth["mu"] + truth["sigma"] * lfilter([1.0], beta, shocks, axis=0)
@@ -101,11 +108,12 @@ def forecast(params: Params, recent: Array, steps: int) -> tuple[Array, Array]:
     """The mean and standard deviation `steps` ahead, given the last p values, latest first."""
     phi = [-b for b in polynomial(params)[1:]]
 
-    def advance(past: list[Any]) -> list[Any]:
+    def advance(past: list[Real]) -> list[Real]:
         return [sum(f * value for f, value in zip(phi, past, strict=True)), *past[:-1]]
 
     deviations = [value - params["mu"] for value in recent]
-    responses, variance = [1.0] + [0.0] * (len(phi) - 1), 0.0
+    responses: list[Real] = [1.0, *[0.0] * (len(phi) - 1)]
+    variance: Real = 0.0
     for _ in range(steps):
         variance = variance + responses[0] ** 2
         deviations, responses = advance(deviations), advance(responses)

@@ -6,13 +6,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
 from bayespred import checks
 from bayespred.errors import DataError, InferenceError
-from bayespred.numerics import Array, Params
+from bayespred.numerics import Array, Params, Real
+from bayespred.numerics.ops import Ops
 from bayespred.predictive import Predictive
 from bayespred.predictive.base import Guarantee
 from bayespred.predictive.count_limits import RandomizedLimits
@@ -23,10 +24,14 @@ from bayespred.priors import Belief, Prior
 from bayespred.priors.beliefs import ScipyBelief
 from bayespred.priors.domains import Link
 from bayespred.priors.parameterization import Parameterization, from_domains
+from bayespred.priors.prior import PriorLike
 from bayespred.problems.base import ParametricProblem
 from bayespred.problems.posterior import Posterior
 from bayespred.targets import Target
 from bayespred.targets.count import Count
+
+if TYPE_CHECKING:
+    from bayespred.methods.fit import Fit
 
 #: Up to this m/n the plug-in spread is within 5% of the right one, sqrt(1 + m/n) times as wide.
 SMALL_FUTURE = 0.1
@@ -40,7 +45,7 @@ MAX_OUTCOMES = 5000
 _SHAPES = {"jeffreys": 0.5, "flat": 1.0, "modified_jeffreys": 0.5, "matched": 0.5}
 
 
-def one_count(value: Any, name: str, least: int = 0) -> int:
+def one_count(value: int, name: str, least: int = 0) -> int:
     if np.ndim(value):
         raise DataError(
             f"{name} must be one number; got {np.size(value)}. Pass the total if the rows share "
@@ -67,7 +72,7 @@ class CountProblem(ParametricProblem):
         return hash((self.x, self.n))
 
     @abstractmethod
-    def cells(self, count: Any, size: float) -> list[Any]:
+    def cells(self, count: Real, size: float) -> list[Real]:
         """A count as the Poisson counts whose likelihood it shares: itself, and any failures."""
 
     @abstractmethod
@@ -88,14 +93,14 @@ class CountProblem(ParametricProblem):
         """Validate the size of the target."""
 
     @abstractmethod
-    def _draw(self, value: float, rng: np.random.Generator, size: int | None = None) -> Any: ...
+    def _draw(self, value: float, rng: np.random.Generator, size: int | None = None) -> Real: ...
 
     @abstractmethod
     def _loglik(self, value: Array) -> Array: ...
 
     @staticmethod
     @abstractmethod
-    def _pointwise(params: Params, data: Mapping[str, Any], xp: Any) -> Any: ...
+    def _pointwise(params: Params, data: Params, xp: Ops) -> Array: ...
 
     @abstractmethod
     def _objective(self, shape: float) -> Parameterization:
@@ -113,7 +118,7 @@ class CountProblem(ParametricProblem):
     def ceiling(self, size: float) -> float:
         return size * self.largest
 
-    def moved_in(self, count: Any, size: float) -> Array:
+    def moved_in(self, count: Real, size: float) -> Array:
         """The continuity correction: a count at either extreme moves inwards by ½."""
         return np.clip(count, 0.5, self.ceiling(size) - 0.5)
 
@@ -138,11 +143,11 @@ class CountProblem(ParametricProblem):
             )
         return super().estimate()
 
-    def read_truth(self, truth: Any) -> dict[str, float]:
+    def read_truth(self, truth: object) -> dict[str, float]:
         bare = isinstance(truth, int | float | np.number)
         return super().read_truth({self.parameter: truth} if bare else truth)
 
-    def read_params(self, given: Mapping[str, Any]) -> dict[str, float]:
+    def read_params(self, given: Mapping[str, object]) -> dict[str, float]:
         if list(given) != [self.parameter]:
             raise DataError(
                 f"{type(self).__name__} has the one parameter {self.parameter!r}; got {list(given)}."
@@ -166,7 +171,7 @@ class CountProblem(ParametricProblem):
         return twin
 
     def replicate(self, truth: dict[str, float], rng: np.random.Generator) -> Self:
-        return self._with_count(self._draw(truth[self.parameter], rng))
+        return self._with_count(int(self._draw(truth[self.parameter], rng)))
 
     def true_predictive(self, target: Target, truth: dict[str, float]) -> Predictive:
         if not isinstance(target, Count):
@@ -184,11 +189,14 @@ class CountProblem(ParametricProblem):
         masses = count.pmf(values)
         return [(self._with_count(x), mass) for x, mass in zip(values, masses, strict=True) if mass]
 
-    def score(self, fit: Any, target: Target, truth: Any, level: float) -> tuple[float, ...] | None:
+    def score(
+        self, fit: Fit, target: Target, truth: dict[str, float], level: float
+    ) -> tuple[float, ...] | None:
         """Randomized bounds are scored on average over their random number."""
         if not (isinstance(target, Count) and target.randomized):
             return None
-        limits: RandomizedLimits = fit.predict(target)
+        limits = fit.predict(target)
+        assert isinstance(limits, RandomizedLimits)
         lower, upper, share = limits.alternatives(level)
         below, within = self.true_predictive(target, truth).cdf([lower - 1, upper]) @ share
         return within - below, 1 - below, within, (upper - lower) @ share
@@ -196,8 +204,8 @@ class CountProblem(ParametricProblem):
     def refit(
         self, truth: dict[str, float], size: int, rng: np.random.Generator
     ) -> tuple[Params, Array, Params]:
-        x = self._draw(truth[self.parameter], rng, size)
-        return {self.parameter: x / self.n}, np.all(self.cells(x, self.n), axis=0), {}
+        x = np.asarray(self._draw(truth[self.parameter], rng, size))
+        return {self.parameter: x / self.n}, np.array(self.cells(x, self.n)).min(axis=0) > 0, {}
 
     def resample_rows(self) -> int:
         return 1
@@ -255,7 +263,7 @@ class CountProblem(ParametricProblem):
     def key_quantities(self) -> tuple[str, ...]:
         return (self.parameter,)
 
-    def default_priors(self) -> dict[str, Any]:
+    def default_priors(self) -> dict[str, PriorLike]:
         return {"jeffreys": "jeffreys", "flat": "flat"}
 
 

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 from scipy import special
 
 from bayespred import checks
 from bayespred.errors import DataError
-from bayespred.numerics import Array, Params
+from bayespred.numerics import Array, Params, Real, as_arrays
+from bayespred.numerics.ops import Ops
 from bayespred.numerics.sums import log_poisson, stirling
 from bayespred.predictive import count_forms
 from bayespred.predictive.discrete import CountPredictive
@@ -57,7 +55,7 @@ class Binomial(CountProblem):
     def describe(self) -> str:
         return f"{self.x:,} success{'es' * (self.x != 1)} in {self.n:,} trial{'s' * (self.n != 1)}"
 
-    def cells(self, count: Any, size: float) -> list[Any]:
+    def cells(self, count: Real, size: float) -> list[Real]:
         return [count, size - count]
 
     def future_size(self, size: float) -> float:
@@ -76,7 +74,7 @@ class Binomial(CountProblem):
     def objective_shapes(self, shape: float) -> tuple[float, float]:
         return shape, shape
 
-    def _draw(self, value: float, rng: np.random.Generator, size: int | None = None) -> Any:
+    def _draw(self, value: float, rng: np.random.Generator, size: int | None = None) -> Real:
         return rng.binomial(int(self.n), value, size)
 
     def _loglik(self, value: Array) -> Array:
@@ -84,7 +82,7 @@ class Binomial(CountProblem):
         return log_poisson(x, n * value) + log_poisson(n - x, n * (1 - value)) + stirling(n)
 
     @staticmethod
-    def _pointwise(params: Params, data: Mapping[str, Any], xp: Any) -> Any:
+    def _pointwise(params: Params, data: Params, xp: Ops) -> Array:
         x, n, p = data["x"], data["n"], params["p"]
         ways = xp.gammaln(n + 1) - xp.gammaln(x + 1) - xp.gammaln(n - x + 1)
         # An empty cell must add nothing, even where p has rounded to 0 or 1.
@@ -98,14 +96,16 @@ class Binomial(CountProblem):
         a, b = self.x + shape, self.n - self.x + shape
         constants = {"shape": shape, "n": float(self.n), "mirrored": float(a > b)}
         start = np.array([self.n * np.log1p(min(a / b, b / a))])
-        return Parameterization(_objective, start, np.sqrt(start + 1), constants, key="objective")
+        return Parameterization(
+            _objective, start, np.sqrt(start + 1), as_arrays(constants), key="objective"
+        )
 
     def _guess(self, shape: float) -> tuple[float, float]:
         a, b = self.x + shape, self.n - self.x + shape
         return np.log(a / b), np.sqrt(1 / a + 1 / b)
 
 
-def _objective(u: Any, constants: Mapping[str, Any], xp: Any) -> tuple[Params, Any]:
+def _objective(u: Array, constants: Params, xp: Ops) -> tuple[Params, Real]:
     # The coordinate is close to the expected count of the rarer outcome, as for a Poisson rate.
     mean, log_slope = Transform(0).forward(u[0], xp)
     hazard, shape = mean / constants["n"], constants["shape"]

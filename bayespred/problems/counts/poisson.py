@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 from scipy import special
 
 from bayespred import checks
 from bayespred.errors import DataError
-from bayespred.numerics import Array, Params
+from bayespred.numerics import Array, Params, Real, as_arrays
+from bayespred.numerics.ops import Ops
 from bayespred.numerics.sums import log_poisson
 from bayespred.predictive import count_forms
 from bayespred.predictive.base import readable
@@ -58,7 +56,7 @@ class Poisson(CountProblem):
     def why_not(self, method: str) -> str | None:
         return "it is defined for a binomial count only" if method == "wang" else None
 
-    def cells(self, count: Any, size: float) -> list[Any]:
+    def cells(self, count: Real, size: float) -> list[Real]:
         return [count]
 
     def future_size(self, size: float) -> float:
@@ -84,26 +82,28 @@ class Poisson(CountProblem):
     def objective_shapes(self, shape: float) -> tuple[float, float]:
         return shape, 0.0
 
-    def _draw(self, value: float, rng: np.random.Generator, size: int | None = None) -> Any:
+    def _draw(self, value: float, rng: np.random.Generator, size: int | None = None) -> Real:
         return rng.poisson(self.n * value, size)
 
     def _loglik(self, value: Array) -> Array:
         return log_poisson(np.array(float(self.x)), self.n * value)
 
     @staticmethod
-    def _pointwise(params: Params, data: Mapping[str, Any], xp: Any) -> Any:
+    def _pointwise(params: Params, data: Params, xp: Ops) -> Array:
         x, mean = data["x"], data["n"] * params["rate"]
         return x * xp.log(xp.where(x > 0, mean, 1.0)) - mean - xp.gammaln(x + 1)
 
     def _objective(self, shape: float) -> Parameterization:
         start, constants = np.array([self.x + shape]), {"shape": shape, "n": self.n}
-        return Parameterization(_objective, start, np.sqrt(start + 1), constants, key="objective")
+        return Parameterization(
+            _objective, start, np.sqrt(start + 1), as_arrays(constants), key="objective"
+        )
 
     def _guess(self, shape: float) -> tuple[float, float]:
         return np.log((self.x + shape) / self.n), (self.x + shape) ** -0.5
 
 
-def _objective(u: Any, constants: Mapping[str, Any], xp: Any) -> tuple[Params, Any]:
+def _objective(u: Array, constants: Params, xp: Ops) -> tuple[Params, Real]:
     # In the log of the rate, few events leave a wall on the right at which NUTS diverges.
     mean, log_slope = Transform(0).forward(u[0], xp)
     return {"rate": mean / constants["n"]}, (constants["shape"] - 1) * xp.log(mean) + log_slope

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from bayespred import checks
+from bayespred.checks import ColumnLike, TableLike
 from bayespred.errors import DataError, InferenceError
 from bayespred.numerics import Array, quiet
 from bayespred.predictive import Predictive
@@ -23,6 +24,9 @@ from bayespred.problems.distribution_free.ranks import SIDES, Ranks
 from bayespred.problems.distribution_free.truth import Population, TrueTarget, read_population
 from bayespred.problems.fit_check import FitCheck
 from bayespred.targets import Next, Target
+
+if TYPE_CHECKING:
+    from bayespred.methods.fit import Fit
 
 #: New rows from which a region's probability is estimated, in each replicate of a study.
 _TEST_ROWS = 500
@@ -55,7 +59,7 @@ class DistributionFree(Problem):
         193
     """
 
-    def __init__(self, values: Any) -> None:
+    def __init__(self, values: ColumnLike | TableLike) -> None:
         named = _columns(values)
         read: list[checks.Column] = []
         censored = None
@@ -68,7 +72,9 @@ class DistributionFree(Problem):
             raise DataError("values is empty: give at least one observation.")
         self._hold(np.transpose([column.values for column in read]), tuple(named), censored)
 
-    def _hold(self, rows: Array, columns: tuple[Any, ...], censored: Array | None = None) -> Self:
+    def _hold(
+        self, rows: Array, columns: tuple[Hashable, ...], censored: Array | None = None
+    ) -> Self:
         self._rows, self.columns = np.array(rows, float), columns
         self.censored = np.zeros(len(rows), np.int8) if censored is None else censored
         self._rows.flags.writeable = self.censored.flags.writeable = False
@@ -157,7 +163,7 @@ class DistributionFree(Problem):
             return "conservative"
         return "none" if method == "classical" else "asymptotic"
 
-    def read_truth(self, truth: Any) -> Population:
+    def read_truth(self, truth: object) -> Population:
         """A SciPy distribution or `{"dist": name, ...}`; None stands for the data, smoothed."""
         if truth is None and self.censored.any():
             raise InferenceError(
@@ -175,7 +181,7 @@ class DistributionFree(Problem):
         return TrueTarget(truth, Ranks.of(target, self.n))
 
     def score(
-        self, fit: Any, target: Target, truth: Population, level: float
+        self, fit: Fit, target: Target, truth: Population, level: float
     ) -> tuple[float, ...] | None:
         """A region's probability, from new rows, and its volume."""
         if not self.predicts_region:
@@ -222,7 +228,7 @@ def _without_signs(raw: checks.Column) -> tuple[checks.Column, Array | None]:
     return checks.Column(raw.name, np.array(bare, object), raw.index), signs
 
 
-def _columns(values: Any) -> dict[Any, Any]:
+def _columns(values: Any) -> dict[Hashable, ColumnLike]:
     """Each column by name, or by position."""
     if isinstance(values, Mapping):
         return dict(values)

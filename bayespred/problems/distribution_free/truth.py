@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from bayespred.errors import DataError, InferenceError
@@ -22,7 +23,7 @@ class Population:
         self._source = source
         self.discrete = hasattr(source, "pmf") and not hasattr(source, "icdf")
 
-    def _values(self, size: int, rng: np.random.Generator) -> Any:
+    def _values(self, size: int, rng: np.random.Generator) -> Array:
         if hasattr(self._source, "rvs"):
             return self._source.rvs(size=size, random_state=rng)
         return self._source.sample(size, rng=rng)
@@ -104,7 +105,7 @@ class TrueTarget(Predictive):
     def __init__(self, population: Population, ranks: Ranks) -> None:
         self._population, self._ranks, self.discrete = population, ranks, population.discrete
 
-    def _at_least(self, share: Any) -> Array:
+    def _at_least(self, share: ArrayLike) -> Array:
         """The chance that a set holding this share of the population holds k of the m, or the content."""
         k, m, content = self._ranks.k, self._ranks.m, self._ranks.content
         if content is not None:

@@ -8,7 +8,7 @@ coordinate of its own instead, and a fixed one is no coordinate at all.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import product
 from math import prod
@@ -45,7 +45,7 @@ class Coordinates:
     held: dict[int, Stated]
     free: list[int]
     units: Array
-    constants: dict[str, Real]
+    constants: Params
     side: int = 0
 
     @property
@@ -53,7 +53,7 @@ class Coordinates:
         return self.beliefs.structure
 
     def working(
-        self, u: Array | Sequence[Array], constants: Mapping[str, Real], xp: Ops
+        self, u: Array | Sequence[Array], constants: Params, xp: Ops
     ) -> tuple[list[Array], Real]:
         """The working coordinates at `u`, and the log of that map's Jacobian."""
         first, zero = self.structure.locations, 0 * u[0] if self.axes else np.zeros(1)
@@ -79,8 +79,8 @@ class Coordinates:
         return values, log_slope
 
     def evaluate(
-        self, u: Array | Sequence[Array], constants: Mapping[str, Real], xp: Ops
-    ) -> tuple[Params, Array]:
+        self, u: Array | Sequence[Array], constants: Params, xp: Ops
+    ) -> tuple[Params, Real]:
         """The parameters, and the log prior density of `u`."""
         working, log_slope = self.working(u, constants, xp)
         log_prior = self.beliefs.log_prior(working, constants["weight"], xp)
@@ -130,7 +130,7 @@ def coordinates(beliefs: Beliefs, data: Batch, near: Params | None, searching: b
             axes[index] = own or (Transform(low=0) if side and index in free else Transform())
         elif belief := held[index].belief:
             axes[index] = belief.transform
-    constants: dict[str, Real] = {}
+    constants: Params = {}
     if free and side:
         units = data.failures()[0] + data.units("right")[0] * (side < 0) + 1
         constants = {"centre": np.array([bound]), "mixing": np.array([[side / units]])}

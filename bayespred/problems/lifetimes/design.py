@@ -75,7 +75,7 @@ def described_plan(
         return FailureCensored(
             rows
         ), "complete" if failures == n else f"stopped at failure {failures:,}"
-    if np.ndim(censor_at) == 0:
+    if np.array(censor_at).ndim == 0:
         age = checks.number(censor_at, "censor_at", above=floor)
         ages, count, words = np.array([age]), float(n), f"censored at {age:g}"
     else:

@@ -54,7 +54,7 @@ def _searched(beliefs: Beliefs, data: Batch) -> Estimates:
         np.transpose([u for u, _ in starts]),
         FINE,
     )
-    highest = [np.argmax(top.value + 1e-6 * top.converged)]
+    highest = [int(np.argmax(top.value + 1e-6 * top.converged))]
     return take(space.params(top.point), highest), top.converged[highest]
 
 

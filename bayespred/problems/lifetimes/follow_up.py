@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -55,7 +54,7 @@ class FollowUp:
         stop each stress at its own time. Other groups take those of all the data.
         """
         unknown = rows.failed & np.isnan(rows.due) & (rows.truncation == np.inf)
-        mixed: Iterable[int] = (
+        mixed: Array | list[int] = (
             np.intersect1d(rows.group[unknown], rows.group[~rows.failed]) if rows.grouped else []
         )
         pools = [_pool(rows, ~(unknown & np.isin(rows.group, mixed)), beyond)]
@@ -124,6 +123,5 @@ def _pool(rows: Observations, takers: Array, beyond: float) -> FollowUp:
     last = np.where(~planned & (hazard[first] == 1), first, last)
     keys = (rows.group, rows.entry, truncated, first, last, planned | (first == last))
     columns, cohort = distinct_rows(*(key[takers] for key in keys))
-    return FollowUp(
-        Exits(ages, ~stays, hazard), Cohorts(*columns, np.bincount(cohort, rows.count[takers]))
-    )
+    columns = [*columns, np.bincount(cohort, rows.count[takers])]
+    return FollowUp(Exits(ages, ~stays, hazard), Cohorts(*columns))

@@ -77,7 +77,7 @@ def _regression_lacks(structure: Linear, beliefs: Beliefs, data: Batch) -> tuple
     too_few = "the failures occur at too few settings of the covariates"
     if free and (found := dependent_columns(design[failed][:, free], names)):
         return too_few if failures else "there are no failures", found[0]
-    found = free and dependent_columns(design[failed & (lower > -np.inf)][:, free], names)
+    found = dependent_columns(design[failed & (lower > -np.inf)][:, free], names) if free else None
     if found and _recedes(design[:, free], lower > -np.inf, failed):
         return "the covariates separate the units that were found failed from the rest", found[0]
     spreads = [i for i in range(structure.locations, structure.dimension) if i not in beliefs.own]

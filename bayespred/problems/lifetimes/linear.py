@@ -104,6 +104,7 @@ class Linear(Located):
     def fast_fit(self, batch: Batch, near: Params | None) -> Estimates | None:
         """Newton steps on the residuals from a start, so that no unit of measurement reaches them."""
         linked, has_sigma = batch.map(self.family.linked), "sigma" in self.parameters
+        sigma: Real
         if near is None:
             beta, sigma = self._first_guess(linked)
         else:

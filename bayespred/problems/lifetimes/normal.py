@@ -57,7 +57,7 @@ class NormalPosterior:
             family.linked(block.value[:, 0]),
         )
         beta, columns = least_squares(design, count, value), tuple(structure.parameters)[:-1]
-        squares = count @ (value - design @ beta) ** 2
+        squares = float(count @ (value - design @ beta) ** 2)
         return cls(family, columns, beta, whitener(design, count), squares, freedom, setting)
 
     @property

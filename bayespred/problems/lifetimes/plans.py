@@ -87,11 +87,11 @@ class Plan(ABC):
                 lower = floor if kind == "left" else block.value
                 parts.append((lower, upper, block.count, block.groups[:, None], False))
         group = 0 if survivors.group is None else survivors.group[:, None]
-        for units, retired in (
+        for units, left in (
             (survivors.running, False),
             (survivors.units - survivors.running, True),
         ):
-            parts.append((survivors.ages, np.inf, units, group, retired))
+            parts.append((survivors.ages, np.inf, units, group, left))
         columns = zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
         lower, upper, count, group, retired = (np.concatenate(column)[:, 0] for column in columns)
         return Observations.of(floor, lower, upper, count, group=group, retired=retired)

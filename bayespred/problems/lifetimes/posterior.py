@@ -32,7 +32,7 @@ ONLY_AFTER_ENTRY = "determined"
 class Direction(NamedTuple):
     """A way in which the likelihood may level off instead of vanishing."""
 
-    index: int
+    coordinate: int
     #: The distances to look at, along that working coordinate's axis.
     steps: Array
     #: What lies that way, and the quantities whose prior would rule it out.
@@ -60,7 +60,7 @@ def parameterize(
     space, start = _start(beliefs, data, weight, estimate)
     notes: dict[str, float | str] = {}
     for direction in _directions(space, data, weight):
-        place, spread = list(space.axes).index(direction.index), direction.towards == _WIDE
+        place, spread = list(space.axes).index(direction.coordinate), direction.towards == _WIDE
         places = start[place] + direction.steps
         if late and spread:
             places = np.linspace(start[place], max(widest, start[place] + 1), places.size)
@@ -112,7 +112,7 @@ def _start(
     def around(near: Params | None) -> Coordinates:
         space = coordinates(beliefs, data, near, searching=False)
         space = in_own_units(space, data, near) if near else space
-        return replace(space, constants=space.constants | {"weight": weight})
+        return replace(space, constants=space.constants | {"weight": np.array(weight)})
 
     space = around(estimate)
     if not space.axes:
@@ -190,7 +190,7 @@ def _falls(space: Coordinates, data: Batch, start: Array, place: int, places: Ar
 def _cut(space: Coordinates, start: Array, place: int, limit: float) -> tuple[Coordinates, Array]:
     index, axis = list(space.axes.items())[place]
     assert isinstance(axis, Transform)
-    here, there = (float(axis.forward(u, NUMPY)[0]) for u in (start[place], limit))
+    here, there = (float(axis.forward(np.array(u), NUMPY)[0]) for u in (start[place], limit))
     shorter = Transform(axis.low, there) if there > here else Transform(there, axis.high)
-    moved = np.where(np.arange(start.size) == place, shorter.inverse(here), start)
+    moved = np.where(np.arange(start.size) == place, shorter.inverse(np.array(here)), start)
     return replace(space, axes=space.axes | {index: shorter}), moved

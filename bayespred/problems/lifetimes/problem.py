@@ -18,7 +18,7 @@ from bayespred.families.bounded import BoundedFamily
 from bayespred.families.frozen import foreign_truth
 from bayespred.families.likelihood import unchanged
 from bayespred.families.location import LocationFamily, Tails, reflected
-from bayespred.numerics import Array, Params, one_draw, quiet
+from bayespred.numerics import Array, Params, ParamsLike, as_arrays, one_draw, quiet
 from bayespred.numerics.condense import binned
 from bayespred.numerics.grouping import distinct_rows
 from bayespred.numerics.ops import NUMPY, Ops
@@ -206,7 +206,9 @@ class Lifetimes(ParametricProblem):
                 f"fixed must be a dict of numbers, such as {{'shape': 2}}; got {fixed!r}."
             )
         params, loglik = self.maximize_likelihood(known)
-        reported = {name: float(value) for name, value in (params | self.derived(params)).items()}
+        reported = {
+            name: float(value) for name, value in (params | self.derived(as_arrays(params))).items()
+        }
         return MLE(reported, float(loglik), len(params) - len(known.fixed))
 
     def read_params(self, given: Mapping[str, object]) -> dict[str, float]:
@@ -284,7 +286,8 @@ class Lifetimes(ParametricProblem):
             return np.zeros((1, 1), int), *fleet.pool(ages[:, None], units[:, None], 512)
         (group, ages), place = distinct_rows(rows.group, rows.lower)
         cohorts = ages[:, None], np.bincount(place, rows.count, ages.size)[:, None]
-        return group[:, None], *(cohorts if self.rows.grouped else fleet.pool(*cohorts))
+        ages, units = cohorts if self.rows.grouped else fleet.pool(*cohorts)
+        return group[:, None], ages, units
 
     def at_risk(self, target: Target) -> int | None:
         counted = target.underlying
@@ -353,13 +356,13 @@ class Lifetimes(ParametricProblem):
             warn(plan.caveat)
         return plan
 
-    def _truth(self, params: Params) -> Truth:
-        return Truth(self.family, params, self.structure.by_row)
+    def _truth(self, params: ParamsLike) -> Truth:
+        return Truth(self.family, as_arrays(params), self.structure.by_row)
 
     def read_truth(self, truth: object) -> Truth:
         """Parameters of this model; or without covariates, `{"dist": name, ...}` or frozen in SciPy."""
         if self.structure.pooled and (foreign := foreign_truth(truth, self.family.floor)):
-            return Truth(foreign, {"fixed": 0.0}, unchanged)
+            return Truth(foreign, {"fixed": np.array(0.0)}, unchanged)
         return self._truth(super().read_truth(truth))
 
     def true_predictive(self, target: Target, truth: Truth) -> Predictive:
@@ -378,7 +381,7 @@ class Lifetimes(ParametricProblem):
     @quiet
     def _space(self) -> Coordinates:
         """For searches near the estimate."""
-        data, near = self._batch, self.estimate()
+        data, near = self._batch, as_arrays(self.estimate())
         space = coordinates(Beliefs(self.structure, {}), data, near, searching=True)
         return estimation.in_own_units(space, data, near)
 
@@ -386,8 +389,9 @@ class Lifetimes(ParametricProblem):
         self, truth: dict[str, float], size: int, rng: np.random.Generator
     ) -> tuple[Params, Array, Params]:
         batch, survivors = self.plan.draw(self._truth(truth), size, rng)
-        params, found = self.structure.fast_fit(batch, truth) or estimation.refit(
-            self._space, batch, truth
+        near = as_arrays(truth)
+        params, found = self.structure.fast_fit(batch, near) or estimation.refit(
+            self._space, batch, near
         )
         ages, running = np.where(survivors.ages < np.inf, survivors.ages, 0), survivors.running
         group = np.zeros((1, 1), int) if survivors.group is None else survivors.group[:, None]
@@ -448,7 +452,11 @@ class Lifetimes(ParametricProblem):
         if isinstance(structure, LinearSpread) and not (self._peak or prior.informative):
             raise unidentified(structure, rows.batch, "the likelihood has no maximum")
         parameterization = posterior.parameterize(
-            beliefs, self._batch, self._weight(prior), self._peak, prior.key
+            beliefs,
+            self._batch,
+            self._weight(prior),
+            as_arrays(self._peak) if self._peak else None,
+            prior.key,
         )
         return Posterior(
             parameterization,
@@ -470,7 +478,7 @@ class Lifetimes(ParametricProblem):
 
     def _before_entry(self, target: Target | None) -> str | None:
         """Why a target, or with None a population quantity, is open when all units entered late."""
-        first, asked = self.rows.entry.min(), target.underlying
+        first, asked = self.rows.entry.min(), target and target.underlying
         if isinstance(asked, Next) and (asked.age or -np.inf) >= first:
             return None
         if isinstance(asked, Failures) and asked.shipments is None:

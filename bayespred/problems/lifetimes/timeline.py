@@ -170,7 +170,7 @@ class Dates(Timeline):
         date.refuse(np.isnat(date.values), "give a date")
         return float((date.values[0] - self.now) / np.timedelta64(1, "D") * self.per_day)
 
-    def moment(self, position: float) -> Moment:
+    def moment(self, position: float) -> pd.Timestamp:
         return self.now + pd.Timedelta(days=position / self.per_day).round("s")
 
     def births(self, rows: Observations) -> Array:

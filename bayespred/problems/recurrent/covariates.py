@@ -35,7 +35,7 @@ class Covariates:
             for suffix in ([""] if levels is None else [f"_{level}" for level in levels[1:]])
         )
 
-    def encode(self, at: Mapping[str, Any]) -> Array:
+    def encode(self, at: Mapping[str, object]) -> Array:
         """One unit's standardized row."""
         names = [name for name, _ in self.columns]
         if set(at) != set(names):
@@ -49,7 +49,7 @@ class Covariates:
             if levels is None:
                 value = at[name]
                 flag = isinstance(value, bool | np.bool_)
-                row.append(float(value) if flag else checks.number(value, name))
+                row.append(float(bool(value)) if flag else checks.number(value, name))
             elif str(at[name]) in levels:
                 row += [str(at[name]) == level for level in levels[1:]]
             else:

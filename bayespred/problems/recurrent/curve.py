@@ -5,20 +5,19 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
 
-from bayespred.numerics import Array, Params
-from bayespred.numerics.ops import NUMPY
+from bayespred.numerics import Array, ParamsLike, Real
+from bayespred.numerics.ops import NUMPY, Ops
 from bayespred.problems.recurrent.rates import DAYS, Coefficients, Polynomial, Rate
 
 #: Panels are this wide in u = log(1 + 365x). With eight nodes each, a rate that changes by e^10
 #: per unit of u is still integrated to 1e-4, and a usual one to 1e-9.
 _PANEL, _NODES = 0.4, 8
 
-Windows = Mapping[str, Any]
+Windows = Mapping[str, Array]
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ class Curve:
     def of_order(self, order: int) -> Curve:
         return replace(self, rate=Polynomial(order))
 
-    def matching(self, params: Params) -> Curve:
+    def matching(self, params: ParamsLike) -> Curve:
         """A polynomial takes its order from the parameters: a truth's may differ from a fit's."""
         if not isinstance(self.rate, Polynomial):
             return self
@@ -54,14 +53,14 @@ class Curve:
         weights = cumulative[place[lower.size :]] - cumulative[place[: lower.size]]
         return {f"{name}nodes": self.rate.features(nodes), f"{name}weights": weights.T}
 
-    def mass(self, windows: Windows, c: Coefficients, xp: Any = NUMPY, name: str = "") -> Any:
+    def mass(self, windows: Windows, c: Coefficients, xp: Ops = NUMPY, name: str = "") -> Array:
         """The integral over each window, on the last axis."""
         if f"{name}lower" in windows:
             return self.rate.mass(windows[f"{name}lower"], windows[f"{name}upper"], c, xp)
         rates = xp.exp(xp.minimum(self.rate.log_rate(windows[f"{name}nodes"], c, xp), 300.0))
         return xp.maximum(rates @ windows[f"{name}weights"], 0.0)
 
-    def between(self, lower: Any, upper: Array, c: Coefficients) -> Array:
+    def between(self, lower: Real, upper: Array, c: Coefficients) -> Array:
         """`mass` for one set of coefficients and any number of windows."""
         lower = np.broadcast_to(lower, upper.shape)
         parts = [slice(start, start + 20_000) for start in range(0, max(upper.size, 1), 20_000)]

@@ -7,14 +7,13 @@ so an estimate of 0, such as the Poisson limit, is an ordinary interior maximum.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from bayespred.numerics import Array
+from bayespred.numerics import Array, Real
 from bayespred.numerics.newton import maximize
 from bayespred.numerics.ops import NUMPY
 from bayespred.problems.recurrent.curve import Curve
@@ -30,7 +29,7 @@ from bayespred.problems.recurrent.rates import Coefficients, Polynomial
 
 #: The statistics that differ between resamples, which then lie on their first axis.
 _OUTCOMES = ("events", "in_service", "presale_events", "tally", "values", "slot_count")
-_LINKS: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
+_LINKS: dict[str, tuple[Callable[[Array], Array], Callable[[Array], Array]]] = {
     "identity": (np.positive, np.positive),
     "log": (np.exp, np.log),
     "square": (np.square, np.sqrt),
@@ -61,10 +60,10 @@ class Fitter:
     def shape_at(self, theta: Array) -> Coefficients:
         return list(_LINKS[self.curve.rate.link][0](theta)[:, :, None])
 
-    def shape_coordinates(self, shape: Coefficients) -> Array:
+    def shape_coordinates(self, shape: Sequence[Real]) -> Array:
         """For starting from: kept off a boundary, where the gradient vanishes by symmetry."""
         link = self.curve.rate.link
-        theta = _LINKS[link][1](np.ravel(shape).astype(float))
+        theta = _LINKS[link][1](np.array(shape, float).ravel())
         return np.maximum(theta, 0.3) if link == "square" else theta
 
     def point(self, theta: Array) -> Point:
@@ -79,7 +78,7 @@ class Fitter:
             variance + NO_VARIANCE,
         )
 
-    def _outcomes(self, which: Any) -> Statistics:
+    def _outcomes(self, which: Array | slice) -> Statistics:
         varying = (k for k in _OUTCOMES if k in self.data and self.data[k].ndim == 2)
         return {**self.data, **{name: self.data[name][which] for name in varying}}
 
@@ -88,7 +87,7 @@ class Fitter:
         low, value, high = (function(self.shape_at(theta + k * _STEP)) for k in (-1, 0, 1))
         return value, (high - low) / (2 * _STEP), (high + low - 2 * value) / _STEP**2
 
-    def _masses(self, theta: Array, name: str = "") -> tuple[Array, Array, Callable[[Array], Any]]:
+    def _masses(self, theta: Array, name: str = "") -> tuple[Array, Array, Callable[[Array], Real]]:
         """The windows' masses, their gradients (sets, order, windows), and a function from
         weights on the windows to the weighted sum of their Hessians."""
         curve, data, size = self.curve, self.data, theta.shape[1]
@@ -124,17 +123,19 @@ class Fitter:
         if isinstance(self.curve.rate, Polynomial):
             sums = data["times"] @ data["time_count"]
             return sums @ theta, np.tile(sums, (size, 1)), np.zeros((size, order, order))
-        value, slope, bend = self._differences(lambda c: timing_terms(data, self.curve, c), theta)
+        value, slope, bend = self._differences(
+            lambda c: np.asarray(timing_terms(data, self.curve, c)), theta
+        )
         return value[:, 0], slope, bend[:, :, None]
 
-    def conditional(self, theta: Array, which: Any) -> Derivatives:
+    def conditional(self, theta: Array, which: Array | slice) -> Derivatives:
         """The conditional log-likelihood of the shape alone, with gradient and Hessian."""
         data = self._outcomes(which)
         timing, counts = self._timing(theta, data), self._log_masses(theta, data["in_service"], "")
         value, gradient, hessian = (a - b for a, b in zip(timing, counts, strict=True))
         return value, gradient.T, hessian.transpose(1, 2, 0)
 
-    def marginal(self, theta: Array, which: Any) -> Derivatives:
+    def marginal(self, theta: Array, which: Array | slice) -> Derivatives:
         """The log-likelihood without its constant, with gradient and Hessian."""
         data, point, effects = self._outcomes(which), self.point(theta), self._effects
         shape, (dimension, size) = slice(1, effects.start), theta.shape

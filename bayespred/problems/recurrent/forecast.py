@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -55,7 +54,7 @@ def selection(h: Histories, target: Events) -> tuple[Array, Array]:
     return chosen, np.broadcast_to(np.array(horizon_of(target), float), chosen.shape)
 
 
-def horizon_of(target: Events) -> Any:
+def horizon_of(target: Events) -> float | tuple[float, ...]:
     return np.inf if target.within is None else target.within
 
 
@@ -96,7 +95,7 @@ def groups_of(h: Histories, target: Events, state: Params | None) -> tuple[Group
     groups = _dated(h, groups)
     if target.new:
         x = h.covariates.encode(dict(target.at or ()))[None]
-        ahead = np.array([horizon_of(target) / h.span])
+        ahead = np.array([horizon_of(target)]) / h.span
         zero, none = np.zeros(1), np.zeros((1, events.shape[1]))
         groups += Groups(zero, zero, x, ahead, np.zeros(1, bool), zero + target.new, none)
     last = last_age(h, target) / h.span
@@ -148,7 +147,7 @@ def frailty_law(
     past = curve.windows(groups.start, np.maximum(groups.age, 0))
     future = curve.windows(*future_window(groups.age, groups.horizon, last_age(h, target) / h.span))
 
-    def terms(draws: Any) -> tuple[Array, Array]:
+    def terms(draws: Array | slice) -> tuple[Array, Array]:
         point = point_of(take(params, draws), h, curve)
         multiplier, height = point.multiplier(groups.x), np.minimum(point.height, 1e200)
         before = height * curve.mass(past, point.shape) + point.presale * groups.begun
@@ -165,13 +164,13 @@ def frailty_law(
 
 
 def count_law(
-    terms: Callable[[Any], tuple[Array, Array]], rows: int, size: int, seen: Array | None
+    terms: Callable[[Array | slice], tuple[Array, Array]], rows: int, size: int, seen: Array | None
 ) -> WideCountLaw:
     """The law of the terms' sum, plus `seen`, which as a binomial with p = 1 is a constant."""
     if seen is None:
         return WideCountLaw(terms, (max(rows, 1), size))
 
-    def shifted(draws: Any) -> tuple[Array, Array]:
+    def shifted(draws: Array | slice) -> tuple[Array, Array]:
         means, p = np.broadcast_arrays(*terms(draws))
         so_far = np.broadcast_to(seen, size)[draws]
         return np.vstack([means, so_far]), np.vstack([p, so_far > 0])

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -87,7 +87,7 @@ class Histories:
         age = np.minimum(self.age, self.limit)
         return group_rows(age, self.start, *self.x.T, ~self.watched & (self.presale > 0))
 
-    def positions(self, labels: Any) -> Array:
+    def positions(self, labels: Sequence[Hashable]) -> Array:
         """Where these units are in the arrays."""
         found = self.labels.get_indexer(pd.Index(list(labels), tupleize_cols=False))
         if (found < 0).any():

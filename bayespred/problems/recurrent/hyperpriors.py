@@ -8,12 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from bayespred.errors import DataError
-from bayespred.numerics import Array, Params
+from bayespred.numerics import Array, Params, Real
+from bayespred.numerics.ops import Ops
 from bayespred.priors import Prior
 from bayespred.priors.parameterization import Coordinate, Parameterization
 from bayespred.problems.recurrent.curve import Curve
@@ -22,7 +22,7 @@ from bayespred.problems.recurrent.likelihood import Point, scales
 from bayespred.problems.recurrent.rates import Coefficients, Rate
 
 #: The log-density of w = log cv, given a unit's average count.
-SPREAD_PRIORS: dict[str, Callable[[Any, Any, Any], Any]] = {
+SPREAD_PRIORS: dict[str, Callable[[Real, Array, Ops], Array]] = {
     "exponential": lambda w, count, xp: w - xp.exp(w),
     "half_normal": lambda w, count, xp: w - xp.exp(2 * w) / 2,
     # The weight 1/(1 + cv² × count) that a typical unit gives to the fleet is uniform.
@@ -54,7 +54,7 @@ class CarriedPrior(Prior):
         return "an earlier fit"
 
 
-def working_values(params: Params, rate: Rate, span: Any, xp: Any) -> Params:
+def working_values(params: Params, rate: Rate, span: Real, xp: Ops) -> Params:
     """The parameters on the scales on which a posterior is nearly normal."""
     shape = [xp.log(c) if rate.positive else c for c in rate.from_params(params, span)]
     logs = {name: xp.log(params[name]) for name in ("rate", "presale", "cv") if name in params}
@@ -81,9 +81,10 @@ def shape_powers(rate: Rate) -> dict[str, int]:
 
 
 def shape_prior(
-    rate: Rate, belief: Coordinate | None, u: Any, span: Any, xp: Any, skip: tuple[str, ...] = ()
-) -> tuple[Coefficients, Any]:
+    rate: Rate, belief: Coordinate | None, u: Array, span: Real, xp: Ops, skip: tuple[str, ...] = ()
+) -> tuple[Coefficients, Real]:
     """The shape at its coordinates, and their log prior, apart from those named in `skip`."""
+    log_prior: Real
     if belief:
         value, log_prior = belief.at(u[0], xp)
         return rate.from_params(
@@ -123,8 +124,10 @@ def parameterize(
     # A belief with hard ends, or data without events, leave no use for the level's own coordinate.
     direct = level is not None and (level.transform.bounded or not h.in_service.any())
 
-    def evaluate(u: Any, k: Mapping[str, Any], xp: Any) -> tuple[Params, Any]:
-        span, log_cv, variance = k["span"], 0.0, 0.0
+    def evaluate(u: Array, k: Params, xp: Ops) -> tuple[Params, Real]:
+        span = k["span"]
+        log_cv: Real = 0.0
+        variance: Real = 0.0
         shape, log_prior = shape_prior(
             rate, beliefs.get("beta"), u[1 : 1 + order], span, xp, carried
         )
@@ -170,7 +173,7 @@ def parameterize(
             log_prior = log_prior - ((sum(gaps) - k["whitened_mean"]) ** 2).sum(axis=-1) / 2
         return params, log_prior
 
-    def start(name: str, value: Any) -> tuple[float, float]:
+    def start(name: str, value: Real) -> tuple[float, float]:
         return (
             beliefs[name].unconstrained_middle() if name in beliefs else (np.ravel(value)[0], 0.1)
         )

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from bayespred import checks
+from bayespred.checks import ColumnLike, TableLike
 from bayespred.errors import DataError
 from bayespred.numerics import Array
 from bayespred.problems.recurrent.covariates import read_covariates
 from bayespred.problems.recurrent.histories import Histories, Records
 
 
-def read_units(unit: Any, like: checks.Column) -> tuple[Array, pd.Index]:
+def read_units(unit: ColumnLike | None, like: checks.Column) -> tuple[Array, pd.Index]:
     """Each row's unit number, and the labels in sorted order, so that row order cannot matter."""
     column = checks.raw_column(1 if unit is None else unit, "unit", like)
     column.refuse(np.asarray(pd.isna(column.values)), "give every row its unit's label")
@@ -26,7 +25,13 @@ def read_units(unit: Any, like: checks.Column) -> tuple[Array, pd.Index]:
     return np.argsort(order)[codes], pd.Index(labels[order], name="unit", tupleize_cols=False)
 
 
-def from_events(unit: Any, time: Any, event: Any, count: Any, covariates: Any) -> Histories:
+def from_events(
+    unit: ColumnLike | None,
+    time: ColumnLike,
+    event: ColumnLike,
+    count: ColumnLike | None,
+    covariates: TableLike | None,
+) -> Histories:
     times = _ages(time, "time")
     codes, labels = read_units(unit, times)
     happened = checks.flag_column(event, "event", times).values
@@ -61,7 +66,13 @@ def from_events(unit: Any, time: Any, event: Any, count: Any, covariates: Any) -
     return _assemble(labels, np.zeros(age.size), age, records, True, covariates, codes)
 
 
-def from_intervals(unit: Any, lower: Any, upper: Any, events: Any, covariates: Any) -> Histories:
+def from_intervals(
+    unit: ColumnLike | None,
+    lower: ColumnLike,
+    upper: ColumnLike,
+    events: ColumnLike,
+    covariates: TableLike | None,
+) -> Histories:
     lows = _ages(lower, "lower")
     highs = checks.number_column(upper, "upper", lows)
     highs.refuse(highs.values <= lows.values, "an interval must end after it begins")
@@ -81,7 +92,9 @@ def from_intervals(unit: Any, lower: Any, upper: Any, events: Any, covariates: A
     return _assemble(labels, start, age, records, False, covariates, codes)
 
 
-def from_counts(events: Any, exposure: Any, unit: Any, covariates: Any) -> Histories:
+def from_counts(
+    events: ColumnLike, exposure: ColumnLike, unit: ColumnLike | None, covariates: TableLike | None
+) -> Histories:
     counts = checks.count_column(events, "events")
     _refuse_empty(counts)
     exposures = checks.number_column(exposure, "exposure", counts)
@@ -105,7 +118,7 @@ def from_counts(events: Any, exposure: Any, unit: Any, covariates: Any) -> Histo
     return _assemble(labels, start, exposures.values, records, False, covariates, codes)
 
 
-def _ages(values: Any, name: str) -> checks.Column:
+def _ages(values: ColumnLike, name: str) -> checks.Column:
     column = checks.number_column(values, name)
     _refuse_empty(column)
     column.refuse(column.values < 0, "it is the unit's age, which cannot be negative")
@@ -129,7 +142,7 @@ def _assemble(
     age: Array,
     records: Records,
     timed: bool,
-    covariates: Any,
+    covariates: TableLike | None,
     codes: Array,
 ) -> Histories:
     if not (age > start).any():

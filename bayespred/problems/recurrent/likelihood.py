@@ -10,15 +10,15 @@ and the last each cohort's numbers of units and of events. At v = 0 it is the Po
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from bayespred.numerics import Array, Params, blocks, draw_count, take
+from bayespred.numerics import Array, Params, ParamsLike, Real, blocks, draw_count, take
 from bayespred.numerics.grouping import group_rows
-from bayespred.numerics.ops import NUMPY
+from bayespred.numerics.ops import NUMPY, Ops
 from bayespred.problems.recurrent.cohorts import condense
 from bayespred.problems.recurrent.curve import Curve
 from bayespred.problems.recurrent.histories import Histories
@@ -28,7 +28,7 @@ from bayespred.problems.recurrent.rates import Coefficients
 NO_VARIANCE = 1e-100
 _MAX_POINTWISE = 25_000_000
 
-Statistics = Mapping[str, Any]
+Statistics = Mapping[str, Array]
 
 
 class Point(NamedTuple):
@@ -37,15 +37,15 @@ class Point(NamedTuple):
     A unit expects (`height` × the curve's mass + `presale`) × exp(x'`effects`) events.
     """
 
-    height: Any
+    height: Array
     shape: Coefficients
     effects: Coefficients
-    presale: Any
-    variance: Any
+    presale: Real
+    variance: Real
 
     @classmethod
     def of(
-        cls, params: Params, curve: Curve, names: tuple[str, ...], data: Statistics, xp: Any = NUMPY
+        cls, params: Params, curve: Curve, names: tuple[str, ...], data: Statistics, xp: Ops = NUMPY
     ) -> Point:
         """`names` are the coefficients'; `data` needs `span`, `scales` and the whole window."""
         shape = curve.rate.from_params(params, data["span"])
@@ -57,9 +57,9 @@ class Point(NamedTuple):
             params.get("cv", 0.0) ** 2 + NO_VARIANCE,
         )
 
-    def multiplier(self, x: Any, xp: Any = NUMPY) -> Any:
+    def multiplier(self, x: Array | None, xp: Ops = NUMPY) -> Real:
         """Each row's factor from its covariates."""
-        if not self.effects:
+        if x is None or not self.effects:
             return 1.0
         return xp.exp(sum(effect * x[:, j] for j, effect in enumerate(self.effects)))
 
@@ -72,24 +72,24 @@ def scales(histories: Histories, curve: Curve) -> dict[str, Array]:
     return found
 
 
-def shape_of(histories: Histories, curve: Curve, params: Params) -> Coefficients:
+def shape_of(histories: Histories, curve: Curve, params: ParamsLike) -> Coefficients:
     """The curve's coefficients alone, as columns."""
     columns = {name: np.asarray(params[name], float)[..., None] for name in curve.rate.names}
     return curve.rate.from_params(columns, histories.span)
 
 
-def point_of(params: Params, histories: Histories, curve: Curve) -> Point:
+def point_of(params: ParamsLike, histories: Histories, curve: Curve) -> Point:
     """From floats, or from arrays of draws, which become columns."""
     columns = {name: np.asarray(values, float)[..., None] for name, values in params.items()}
     return Point.of(columns, curve, histories.covariates.names, scales(histories, curve))
 
 
-def log_rising(n: Any, variance: Any, xp: Any = NUMPY) -> Any:
+def log_rising(n: Real, variance: Real, xp: Ops = NUMPY) -> Array:
     """Σ_{j<n} log(1 + jv). For small v the gamma functions cancel, so Stirling's series is used."""
     large, small = xp.maximum(variance, 0.02), xp.minimum(variance, 0.02)
     direct = xp.gammaln(1 / large + n) - xp.gammaln(1 / large) + n * xp.log(large)
 
-    def remainder(z: Any) -> Any:
+    def remainder(z: Array) -> Array:
         return z * (1 / 12 - z * z * (1 / 360 - z * z / 1260))
 
     series = (1 / small + n - 0.5) * xp.log1p(n * small) - n
@@ -97,12 +97,12 @@ def log_rising(n: Any, variance: Any, xp: Any = NUMPY) -> Any:
     return xp.where(variance > 0.02, direct, series)
 
 
-def total(terms: Any) -> Any:
+def total(terms: Array) -> Array:
     """The sum over rows, on an axis of length 1 that PyTensor knows it may broadcast."""
     return terms.sum(axis=-1, keepdims=True)
 
 
-def count_terms(data: Statistics, expected: Any, variance: Any, xp: Any = NUMPY) -> Any:
+def count_terms(data: Statistics, expected: Array, variance: Real, xp: Ops = NUMPY) -> Array:
     """The part of the log-likelihood in which the frailty appears."""
     if "tally" not in data:
         return -total(data["units"] * expected)
@@ -111,7 +111,7 @@ def count_terms(data: Statistics, expected: Any, variance: Any, xp: Any = NUMPY)
     return bunching - total(sizes * xp.log1p(variance * expected))
 
 
-def timing_terms(data: Statistics, curve: Curve, shape: Coefficients, xp: Any = NUMPY) -> Any:
+def timing_terms(data: Statistics, curve: Curve, shape: Coefficients, xp: Ops = NUMPY) -> Real:
     """The part that says when the events came."""
     if "times" in data:
         return total(data["time_count"] * curve.rate.log_rate(data["times"], shape, xp))
@@ -121,13 +121,15 @@ def timing_terms(data: Statistics, curve: Curve, shape: Coefficients, xp: Any = 
     return 0.0
 
 
-def conditional_loglik(data: Statistics, curve: Curve, shape: Coefficients, xp: Any = NUMPY) -> Any:
+def conditional_loglik(
+    data: Statistics, curve: Curve, shape: Coefficients, xp: Ops = NUMPY
+) -> Array:
     """Of the events' ages given each unit's count, whatever the units' rates (eq. 5.8)."""
     mass = xp.maximum(curve.mass(data, shape, xp), 1e-300)
     return timing_terms(data, curve, shape, xp) - total(data["in_service"] * xp.log(mass))
 
 
-def loglik(data: Statistics, curve: Curve, point: Point, xp: Any = NUMPY) -> Any:
+def loglik(data: Statistics, curve: Curve, point: Point, xp: Ops = NUMPY) -> Array:
     """The log-likelihood, with a last axis of length 1."""
     expected = point.height * curve.mass(data, point.shape, xp) + point.presale
     expected = expected * point.multiplier(data.get("x"), xp)
@@ -194,7 +196,9 @@ def _constants(h: Histories, curve: Curve) -> Array:
     return np.bincount(records.unit, terms, h.size) - h.watched * special.gammaln(h.presale + 1)
 
 
-def by_unit(h: Histories, curve: Curve, points: Any, params: Params) -> tuple[Array, Array] | None:
+def by_unit(
+    h: Histories, curve: Curve, points: Callable[[Params], Point], params: Params
+) -> tuple[Array, Array] | None:
     """Each watched unit's log-likelihood (draws, units) and count; None if that is too large.
 
     `points` turns a block of the draws into a `Point`.

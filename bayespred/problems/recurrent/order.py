@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cache
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from bayespred import checks
+from bayespred.numerics import Array
 from bayespred.problems.recurrent import likelihood
 from bayespred.problems.recurrent.curve import Curve
 from bayespred.problems.recurrent.fitting import Fitter
@@ -28,7 +28,7 @@ def choose_order(histories: Histories, curve: Curve) -> Curve:
     data = likelihood.reduce(histories, curve.of_order(MAX_ORDER), frailty=False)
 
     @cache
-    def fitted(order: int) -> tuple[Any, float]:
+    def fitted(order: int) -> tuple[Array, float]:
         bases = {
             name: data[name][:order] for name in ("nodes", "slot_nodes", "times") if name in data
         }
@@ -48,7 +48,7 @@ def choose_order(histories: Histories, curve: Curve) -> Curve:
     return curve.of_order(next(order for order in range(1, MAX_ORDER + 1) if not beaten(order)))
 
 
-def read_shape(curve: Curve, given: Mapping[str, Any]) -> dict[str, float]:
+def read_shape(curve: Curve, given: Mapping[str, object]) -> dict[str, float]:
     """The shape's parameters as a user typed them; a polynomial has as many as are given."""
     rate, given = curve.rate, dict(given)
     if isinstance(rate, Polynomial):

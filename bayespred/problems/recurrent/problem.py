@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from bayespred import checks
+from bayespred.checks import ColumnLike, TableLike
 from bayespred.errors import DataError, InferenceError
 from bayespred.numerics import one_draw, quiet
 from bayespred.predictive import Predictive
 from bayespred.predictive.weights import Weights
 from bayespred.priors import Prior
+from bayespred.problems.lifetimes.timeline import Moment
 from bayespred.problems.recurrent import forecast, inputs, separate
 from bayespred.problems.recurrent.process import EventProcess, read_curve
 from bayespred.problems.recurrent.simulation import simulate
@@ -55,15 +57,15 @@ class Recurrent(EventProcess):
     @quiet
     def __init__(
         self,
-        unit: Any,
-        time: Any,
-        event: Any,
+        unit: ColumnLike | None,
+        time: ColumnLike,
+        event: ColumnLike,
         *,
-        count: Any = None,
+        count: ColumnLike | None = None,
         rate: str = "constant",
         pooling: str = "gamma",
         order: int | None = None,
-        covariates: Any = None,
+        covariates: TableLike | None = None,
     ) -> None:
         histories = inputs.from_events(unit, time, event, count, covariates)
         self._hold(histories, *read_curve(rate, order), pooling)
@@ -72,12 +74,12 @@ class Recurrent(EventProcess):
     @quiet
     def from_counts(
         cls,
-        events: Any,
-        exposure: Any,
+        events: ColumnLike,
+        exposure: ColumnLike,
         *,
         pooling: str = "gamma",
-        unit: Any = None,
-        covariates: Any = None,
+        unit: ColumnLike | None = None,
+        covariates: TableLike | None = None,
     ) -> Self:
         """One count and one exposure per unit, at a constant rate.
 
@@ -95,15 +97,15 @@ class Recurrent(EventProcess):
     @quiet
     def from_intervals(
         cls,
-        unit: Any,
-        lower: Any,
-        upper: Any,
-        events: Any,
+        unit: ColumnLike | None,
+        lower: ColumnLike,
+        upper: ColumnLike,
+        events: ColumnLike,
         *,
         rate: str = "constant",
         pooling: str = "gamma",
         order: int | None = None,
-        covariates: Any = None,
+        covariates: TableLike | None = None,
     ) -> Self:
         """The `events` found at inspections, each since the one before: in ages (lower, upper].
 
@@ -144,7 +146,7 @@ class Recurrent(EventProcess):
             "Say what to predict, such as bp.Events(within=365) or bp.Events(until=1000)."
         )
 
-    def read_truth(self, truth: Any) -> Any:
+    def read_truth(self, truth: object) -> dict[str, float]:
         """Parameters; or `{"rates": …}` with a fixed rate for each unit, whatever the pooling."""
         if isinstance(truth, Mapping) and "rates" in truth:
             return separate.read_unit_rates(self._histories, self._model.stated, truth)
@@ -211,12 +213,12 @@ class Recurrent(EventProcess):
             )
         return int(h.counts[chosen].sum()), past[chosen].sum(), future.sum()
 
-    def default_cutoffs(self) -> list[Any]:
+    def default_cutoffs(self) -> list[Moment]:
         h = self._histories
         ages = {h.age_at_share(share) for share in self._cutoff_shares()}
         return sorted(age for age in ages if 0 < age < h.span) or [h.records.upper.min()]
 
-    def rewind(self, cutoff: Any, within: float | None) -> tuple[Self, Target, int]:
+    def rewind(self, cutoff: Moment, within: float | None) -> tuple[Self, Target, int]:
         """Each unit as it was at the age `cutoff`."""
         h, age = self._histories, checks.number(cutoff, "cutoff", above=0)
         before, after = h.up_to(age), h if within is None else h.up_to(age + within)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -14,14 +14,17 @@ from bayespred import checks
 from bayespred.errors import DataError, InferenceError, warn
 from bayespred.numerics import Array, Params, quiet
 from bayespred.numerics.grouping import group_rows
-from bayespred.numerics.ops import NUMPY
+from bayespred.numerics.ops import NUMPY, Ops
 from bayespred.predictive.base import Guarantee
 from bayespred.predictive.drift import Bend
 from bayespred.predictive.laws import Law
 from bayespred.priors import Prior
+from bayespred.priors.prior import PriorLike
 from bayespred.problems.base import ParametricProblem
 from bayespred.problems.fit_check import FitCheck
+from bayespred.problems.lifetimes.timeline import Moment
 from bayespred.problems.posterior import Posterior
+from bayespred.problems.protocols import Latent
 from bayespred.problems.recurrent import diagnostics, estimators, forecast
 from bayespred.problems.recurrent.curve import Curve
 from bayespred.problems.recurrent.histories import Histories
@@ -140,10 +143,10 @@ class EventProcess(ParametricProblem):
         except InferenceError:
             return np.nan
 
-    def read_params(self, given: Mapping[str, Any]) -> dict[str, float]:
+    def read_params(self, given: Mapping[str, object]) -> dict[str, float]:
         return self._model.read_params(given)
 
-    def derived(self, params: Params, xp: Any = NUMPY) -> Params:
+    def derived(self, params: Params, xp: Ops = NUMPY) -> Params:
         return self._model.derived(params, xp)
 
     def quantity(self, name: str, params: Params) -> Array:
@@ -161,7 +164,7 @@ class EventProcess(ParametricProblem):
     def history(self) -> EventHistory:
         return EventHistory(self._histories, self._model.stated)
 
-    def latent(self, params: Params, rng: np.random.Generator) -> dict[str, tuple[Array, str, Any]]:
+    def latent(self, params: Params, rng: np.random.Generator) -> Latent:
         rates = self._model.latent(params, rng)
         if rates is None:
             warn(
@@ -218,7 +221,7 @@ class EventProcess(ParametricProblem):
         shape = ["beta"] * (self._model.stated.rate.names == ("beta",))
         return ("rate", *shape, *["cv"] * self._model.frailty, *self._histories.covariates.names)
 
-    def default_priors(self) -> dict[str, Any]:
+    def default_priors(self) -> dict[str, PriorLike]:
         return {name: name for name in self._model.prior_names()}
 
     @quiet
@@ -254,11 +257,11 @@ class EventProcess(ParametricProblem):
         return self.counts.iloc[chosen], kind, singles
 
     @abstractmethod
-    def rewind(self, cutoff: Any, within: float | None) -> tuple[Self, Target, int]:
+    def rewind(self, cutoff: Moment, within: float | None) -> tuple[Self, Target, int]:
         """The problem as it stood at `cutoff`, a target that has since been observed, and its value."""
 
     @abstractmethod
-    def default_cutoffs(self) -> list[Any]:
+    def default_cutoffs(self) -> list[Moment]:
         """A few cut-offs for a backtest, spread over the events."""
 
     def _cutoff_shares(self) -> tuple[float, ...]:

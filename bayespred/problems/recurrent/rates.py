@@ -9,14 +9,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cache
 from math import factorial
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import Laguerre, Legendre, legendre
 
-from bayespred.numerics import Array, Params
+from bayespred.numerics import Array, Params, Real
+from bayespred.numerics.ops import Ops, add_up
 
-Coefficients = list[Any]
+Coefficients = list[Array]
 
 #: The polynomial is in log(1 + DAYS x): the log of 1 + days, for a span of a year.
 DAYS = 365.0
@@ -48,7 +48,7 @@ class Rate:
         """Of the default normal priors, centred on 0: on a coefficient's log if it is positive."""
         return []
 
-    def log_restraint(self, c: Coefficients) -> Any:
+    def log_restraint(self, c: Array) -> Real:
         """A further term of the log prior, on the curve as a whole."""
         return 0.0
 
@@ -56,20 +56,20 @@ class Rate:
         """What `log_rate` needs to know of the ages."""
         return x
 
-    def log_rate(self, features: Any, c: Coefficients, xp: Any) -> Any:
+    def log_rate(self, features: Array, c: Coefficients, xp: Ops) -> Array:
         return 0 * features
 
-    def mass(self, lower: Any, upper: Any, c: Coefficients, xp: Any) -> Any:
+    def mass(self, lower: Array, upper: Array, c: Coefficients, xp: Ops) -> Array:
         """The rate's integral over each window."""
         return upper - lower
 
-    def to_params(self, c: Coefficients, span: Any) -> Params:
+    def to_params(self, c: Coefficients, span: Real) -> Params:
         return {}
 
-    def from_params(self, params: Params, span: Any) -> Coefficients:
+    def from_params(self, params: Params, span: Real) -> Coefficients:
         return []
 
-    def classical(self, height: Any, c: Coefficients, span: float, xp: Any) -> Params:
+    def classical(self, height: Array, c: Coefficients, span: float, xp: Ops) -> Params:
         """The textbook parameters of the intensity `height` × rate(x), per span."""
         return {}
 
@@ -86,13 +86,13 @@ class _Decay(Rate):
     def prior_spreads(self) -> list[float]:
         return [1.5]
 
-    def to_params(self, c: Coefficients, span: Any) -> Params:
+    def to_params(self, c: Coefficients, span: Real) -> Params:
         return {"beta": c[0] / span}
 
-    def from_params(self, params: Params, span: Any) -> Coefficients:
+    def from_params(self, params: Params, span: Real) -> Coefficients:
         return [params["beta"] * span]
 
-    def classical(self, height: Any, c: Coefficients, span: float, xp: Any) -> Params:
+    def classical(self, height: Array, c: Coefficients, span: float, xp: Ops) -> Params:
         return {"alpha": height / c[0]}
 
 
@@ -101,10 +101,10 @@ class Exp(_Decay):
 
     name = "exp"
 
-    def log_rate(self, features: Any, c: Coefficients, xp: Any) -> Any:
+    def log_rate(self, features: Array, c: Coefficients, xp: Ops) -> Array:
         return -c[0] * features
 
-    def mass(self, lower: Any, upper: Any, c: Coefficients, xp: Any) -> Any:
+    def mass(self, lower: Array, upper: Array, c: Coefficients, xp: Ops) -> Array:
         return _exponential_mass(lower, upper, -c[0], xp)
 
 
@@ -114,10 +114,10 @@ class Gam(_Decay):
     name = "gam"
     regular_at_zero = False
 
-    def log_rate(self, features: Any, c: Coefficients, xp: Any) -> Any:
+    def log_rate(self, features: Array, c: Coefficients, xp: Ops) -> Array:
         return xp.log(features) - c[0] * features
 
-    def mass(self, lower: Any, upper: Any, c: Coefficients, xp: Any) -> Any:
+    def mass(self, lower: Array, upper: Array, c: Coefficients, xp: Ops) -> Array:
         width = upper - lower
         z = c[0] * width
         safe = xp.maximum(z, 0.01)
@@ -126,7 +126,7 @@ class Gam(_Decay):
         flat = lower * _exponential_mass(lower, upper, -c[0], xp)
         return flat + xp.exp(-c[0] * lower) * width**2 * ramp
 
-    def classical(self, height: Any, c: Coefficients, span: float, xp: Any) -> Params:
+    def classical(self, height: Array, c: Coefficients, span: float, xp: Ops) -> Params:
         return {"alpha": height / c[0] ** 2}
 
 
@@ -138,10 +138,10 @@ class Log(_Decay):
     def prior_spreads(self) -> list[float]:
         return [2.5]
 
-    def log_rate(self, features: Any, c: Coefficients, xp: Any) -> Any:
+    def log_rate(self, features: Array, c: Coefficients, xp: Ops) -> Array:
         return -xp.log1p(c[0] * features)
 
-    def mass(self, lower: Any, upper: Any, c: Coefficients, xp: Any) -> Any:
+    def mass(self, lower: Array, upper: Array, c: Coefficients, xp: Ops) -> Array:
         decay = c[0] + 1e-100
         return xp.log1p(decay * (upper - lower) / (1 + decay * lower)) / decay
 
@@ -155,13 +155,13 @@ class LogLinear(_Decay):
     def prior_spreads(self) -> list[float]:
         return [4.0]
 
-    def log_rate(self, features: Any, c: Coefficients, xp: Any) -> Any:
+    def log_rate(self, features: Array, c: Coefficients, xp: Ops) -> Array:
         return c[0] * features
 
-    def mass(self, lower: Any, upper: Any, c: Coefficients, xp: Any) -> Any:
+    def mass(self, lower: Array, upper: Array, c: Coefficients, xp: Ops) -> Array:
         return _exponential_mass(lower, upper, c[0], xp)
 
-    def classical(self, height: Any, c: Coefficients, span: float, xp: Any) -> Params:
+    def classical(self, height: Array, c: Coefficients, span: float, xp: Ops) -> Params:
         return {"gamma0": xp.log(height / span), "gamma1": c[0] / span}
 
 
@@ -179,22 +179,22 @@ class Power(Rate):
     def prior_spreads(self) -> list[float]:
         return [1.0]
 
-    def log_rate(self, features: Any, c: Coefficients, xp: Any) -> Any:
+    def log_rate(self, features: Array, c: Coefficients, xp: Ops) -> Array:
         return xp.log(c[0]) + (c[0] - 1) * xp.log(features)
 
-    def mass(self, lower: Any, upper: Any, c: Coefficients, xp: Any) -> Any:
-        def power(x: Any) -> Any:
+    def mass(self, lower: Array, upper: Array, c: Coefficients, xp: Ops) -> Array:
+        def power(x: Array) -> Array:
             return xp.exp(c[0] * xp.log(xp.maximum(x, 1e-300))) * (x > 0)
 
         return power(upper) - power(lower)
 
-    def to_params(self, c: Coefficients, span: Any) -> Params:
+    def to_params(self, c: Coefficients, span: Real) -> Params:
         return {"beta": c[0]}
 
-    def from_params(self, params: Params, span: Any) -> Coefficients:
+    def from_params(self, params: Params, span: Real) -> Coefficients:
         return [params["beta"]]
 
-    def classical(self, height: Any, c: Coefficients, span: float, xp: Any) -> Params:
+    def classical(self, height: Array, c: Coefficients, span: float, xp: Ops) -> Params:
         return {
             "alpha": height * xp.exp(-c[0] * np.log(span)),
             "eta": span * xp.exp(-xp.log(height) / c[0]),
@@ -221,7 +221,7 @@ class Polynomial(Rate):
     def prior_spreads(self) -> list[float]:
         return [2 / k**1.5 for k in range(1, self.order + 1)]
 
-    def log_restraint(self, c: Coefficients) -> Any:
+    def log_restraint(self, c: Array) -> Real:
         """Holds down the variance of the log rate over the ages of the span.
 
         The last half of the span is only a ninth of the range of u, so priors on the coefficients
@@ -229,20 +229,20 @@ class Polynomial(Rate):
         """
         ages = self.features((np.arange(400) + 0.5) / 400)
         root = np.linalg.cholesky(np.atleast_2d(np.cov(ages))).T
-        return -sum(term**2 for term in _combine(root / _LOG_RATE_SPREAD, c)) / 2
+        return -add_up(term**2 for term in _combine(root / _LOG_RATE_SPREAD, c)) / 2
 
     def features(self, x: Array) -> Array:
         position = 2 * np.log1p(DAYS * x) / np.log1p(DAYS) - 1
         norms = np.sqrt(2 * np.arange(self.order + 1) + 1)
         return np.ascontiguousarray((legendre.legvander(position, self.order) * norms).T[1:])
 
-    def log_rate(self, features: Any, c: Coefficients, xp: Any) -> Any:
-        return sum(value * features[k] for k, value in enumerate(c))
+    def log_rate(self, features: Array, c: Coefficients, xp: Ops) -> Array:
+        return add_up(value * features[k] for k, value in enumerate(c))
 
-    def to_params(self, c: Coefficients, span: Any) -> Params:
+    def to_params(self, c: Coefficients, span: Real) -> Params:
         return dict(zip(self.names, _combine(_change_of_basis(self.order)[1], c), strict=True))
 
-    def from_params(self, params: Params, span: Any) -> Coefficients:
+    def from_params(self, params: Params, span: Real) -> Coefficients:
         return _combine(_change_of_basis(self.order)[0], [params[name] for name in self.names])
 
 
@@ -256,12 +256,12 @@ def _change_of_basis(order: int) -> tuple[Array, Array]:
     return matrix, np.linalg.inv(matrix)
 
 
-def _combine(matrix: Array, values: Coefficients) -> Coefficients:
+def _combine(matrix: Array, values: Coefficients | Array) -> Coefficients:
     size = len(values)
-    return [sum(values[j] * matrix[i, j] for j in range(i, size)) for i in range(size)]
+    return [add_up(values[j] * matrix[i, j] for j in range(i, size)) for i in range(size)]
 
 
-def _exponential_mass(lower: Any, upper: Any, slope: Any, xp: Any) -> Any:
+def _exponential_mass(lower: Array, upper: Array, slope: Array, xp: Ops) -> Array:
     z = slope * (upper - lower)
     near = xp.absolute(z) < 1e-5
     safe = xp.where(near, 1.0, z)

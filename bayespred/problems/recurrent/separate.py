@@ -5,19 +5,19 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from bayespred import checks
 from bayespred.errors import DataError, InferenceError, warn
-from bayespred.numerics import Array, Params, blocks, draw_count, take
-from bayespred.numerics.ops import NUMPY
+from bayespred.numerics import Array, Params, ParamsLike, Real, blocks, draw_count, take
+from bayespred.numerics.ops import NUMPY, Ops, add_up
 from bayespred.predictive.drift import Bend, Drift
 from bayespred.predictive.wide_counts import WideCountLaw
 from bayespred.priors import Prior
-from bayespred.priors.parameterization import Parameterization
+from bayespred.priors.parameterization import Coordinate, Parameterization
 from bayespred.problems.posterior import Posterior
 from bayespred.problems.recurrent import forecast, hyperpriors, likelihood
 from bayespred.problems.recurrent.curve import Curve
@@ -38,7 +38,7 @@ def rate_names(histories: Histories) -> list[str]:
     return [f"rate[{label}]" for label in histories.labels]
 
 
-def _exposures(h: Histories, curve: Curve, shape: Coefficients, windows: Any) -> Array:
+def _exposures(h: Histories, curve: Curve, shape: Coefficients, windows: Params) -> Array:
     """The events expected in each window at a `rate` of 1."""
     return h.span * curve.mass(windows, shape) / curve.mass(curve.whole, shape, name="whole_")
 
@@ -68,7 +68,7 @@ def known_rates_law(
     chosen, future = _ahead(h, curve, target)
     rates = np.transpose([params[names[unit]] for unit in chosen])
 
-    def terms(draws: Any) -> tuple[Array, Array]:
+    def terms(draws: Array | slice) -> tuple[Array, Array]:
         shape = [c[draws] for c in shape_of(h, curve, params)]
         mass = forecast.bent(curve.mass(future, shape), bend, draws)
         means = (rates[draws] * h.span * mass / curve.mass(curve.whole, shape, name="whole_")).sum(
@@ -102,9 +102,9 @@ class SeparateRates:
         h = self.histories
         return self.curve.windows(h.start / h.span, h.end / h.span)
 
-    def point(self, params: Params) -> Point:
+    def point(self, params: ParamsLike) -> Point:
         h, curve = self.histories, self.stated.matching(params)
-        shape, rates = shape_of(h, curve, params), np.transpose([params[n] for n in rate_names(h)])
+        shape, rates = shape_of(h, curve, params), np.array([params[n] for n in rate_names(h)]).T
         height = rates * h.span / curve.mass(curve.whole, shape, name="whole_")
         return Point(height, shape, [], 0.0, NO_VARIANCE)
 
@@ -134,12 +134,12 @@ class SeparateRates:
         value += self.data["constant"] + (special.xlogy(counts, counts) - counts).sum()
         return {k: float(v[0]) for k, v in self.params_given(shape, counts[None]).items()}, value
 
-    def derived(self, params: Params, xp: Any = NUMPY) -> Params:
+    def derived(self, params: Params, xp: Ops = NUMPY) -> Params:
         """The units' average rate."""
         names = rate_names(self.histories)
-        return {"rate": sum(params[name] for name in names) / len(names)}
+        return {"rate": add_up(params[name] for name in names) / len(names)}
 
-    def read_params(self, given: Mapping[str, Any]) -> dict[str, float]:
+    def read_params(self, given: Mapping[str, object]) -> dict[str, float]:
         return read_unit_rates(self.histories, self.stated, given)
 
     def law(
@@ -167,7 +167,7 @@ class SeparateRates:
     def prior_names(self) -> tuple[str, ...]:
         return ("jeffreys",)
 
-    def named(self, prior: Prior) -> tuple[Prior, Any]:
+    def named(self, prior: Prior) -> tuple[Prior, Coordinate | None]:
         """The prior with its name filled in, and its belief about the shape, if any."""
         name = checks.choice(prior.name or "jeffreys", "prior", self.prior_names())
         beliefs = hyperpriors.read_beliefs(prior, hyperpriors.shape_powers(self.curve.rate))
@@ -184,7 +184,7 @@ class SeparateRates:
         names = rate_names(h)
         lives = {**self.lives, **likelihood.scales(h, curve)}
 
-        def exposures(data: Any, shape: Coefficients, xp: Any) -> Any:
+        def exposures(data: Params, shape: Coefficients, xp: Ops) -> Array:
             shape = [c[..., None] for c in shape]
             return (
                 data["span"]
@@ -192,7 +192,7 @@ class SeparateRates:
                 / likelihood.total(curve.mass(data, shape, xp, "whole_"))
             )
 
-        def evaluate(u: Any, k: Mapping[str, Any], xp: Any) -> tuple[Params, Any]:
+        def evaluate(u: Array, k: Params, xp: Ops) -> tuple[Params, Real]:
             shape, log_prior = hyperpriors.shape_prior(
                 curve.rate, belief, u[h.size :], k["span"], xp
             )
@@ -200,11 +200,11 @@ class SeparateRates:
             params = {name: xp.exp(u[i]) / exposure[..., i] for i, name in enumerate(names)}
             return params | curve.rate.to_params(shape, k["span"]), log_prior + sum(u[: h.size]) / 2
 
-        def loglik(params: Params, data: Any, xp: Any) -> Any:
+        def loglik(params: Params, data: Params, xp: Ops) -> Array:
             shape = curve.rate.from_params(params, data["span"])
             exposure, counts = exposures(lives, shape, xp), data["counts"]
             expected = [params[name] * exposure[..., i] for i, name in enumerate(names)]
-            value: Any = sum(counts[i] * xp.log(mean) - mean for i, mean in enumerate(expected))
+            value = add_up(counts[i] * xp.log(mean) - mean for i, mean in enumerate(expected))
             timing = likelihood.conditional_loglik(data, curve, [c[..., None] for c in shape], xp)
             return value[..., None] + timing + data["constant"]
 
@@ -232,7 +232,7 @@ class IntegratedRates:
 
     model: SeparateRates
     prior: Prior
-    belief: Any
+    belief: Coordinate | None
 
     @property
     def dimension(self) -> int:
@@ -241,11 +241,11 @@ class IntegratedRates:
     def posterior(self, prior: Prior) -> Posterior:
         curve, data = self.model.curve, self.model.data
 
-        def evaluate(u: Any, k: Mapping[str, Any], xp: Any) -> tuple[Params, Any]:
+        def evaluate(u: Array, k: Params, xp: Ops) -> tuple[Params, Real]:
             shape, log_prior = hyperpriors.shape_prior(curve.rate, self.belief, u, k["span"], xp)
             return curve.rate.to_params(shape, k["span"]), log_prior
 
-        def pointwise(params: Params, data: Any, xp: Any) -> Any:
+        def pointwise(params: Params, data: Params, xp: Ops) -> Array:
             shape = curve.rate.from_params(params, data["span"])
             return likelihood.conditional_loglik(data, curve, shape, xp)
 
@@ -285,7 +285,7 @@ class IntegratedRates:
             )
         past = curve.windows(h.start[chosen] / h.span, h.end[chosen] / h.span)
 
-        def terms(draws: Any) -> tuple[Array, Array]:
+        def terms(draws: Array | slice) -> tuple[Array, Array]:
             shape = [c[draws] for c in shape_of(h, curve, params)]
             mass = forecast.bent(curve.mass(future, shape), bend, draws)
             odds = np.fmin(mass / curve.mass(past, shape), forecast.HUGE)
@@ -302,16 +302,17 @@ class IntegratedRates:
         return self.model.params_given(shape_of(h, self.model.curve, params), counts)
 
 
-def read_unit_rates(h: Histories, curve: Curve, given: Mapping[str, Any]) -> dict[str, float]:
+def read_unit_rates(h: Histories, curve: Curve, given: Mapping[str, object]) -> dict[str, float]:
     """A fixed rate for each unit: `rates`, by label or in the units' order, or each `rate[label]`."""
     names, shape = rate_names(h), read_shape(curve, given)
     if unknown := set(given) - {"rates", "rate", "gamma1", *names, *shape}:
         raise DataError(f"truth has no parameter {min(unknown)!r} beside the units' own rates.")
     rates = given.get("rates", [given.get(name) for name in names])
-    if hasattr(rates, "items"):
+    if isinstance(rates, Mapping | pd.Series):
         rates = [rates.get(label) for label in h.labels]
-    if np.size(rates) != h.size or any(rate is None for rate in np.ravel(rates)):
+    listed = np.array(rates).ravel()
+    if listed.size != h.size or any(rate is None for rate in listed):
         raise DataError(f"truth needs rates: one for each of the {h.size:,} units.")
-    column = checks.number_column(np.ravel(rates), "rates")
+    column = checks.number_column(listed, "rates")
     column.refuse(column.values < 0, "a rate cannot be negative")
     return dict(zip(names, column.values.tolist(), strict=True)) | shape

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from bayespred import checks
 from bayespred.errors import DataError, InferenceError
-from bayespred.numerics import Array, Params, blocks, draw_count, take
-from bayespred.numerics.ops import NUMPY
+from bayespred.numerics import Array, Params, ParamsLike, as_arrays, blocks, draw_count, take
+from bayespred.numerics.ops import NUMPY, Ops
 from bayespred.predictive.drift import Bend
 from bayespred.predictive.wide_counts import WideCountLaw
 from bayespred.priors import Prior
@@ -32,6 +32,8 @@ from bayespred.targets.events import Events
 FULL_ORDER = 4
 _MAX_LATENT = 25_000_000
 
+_T = TypeVar("_T")
+
 
 @dataclass(frozen=True, eq=False)
 class SharedRates:
@@ -46,13 +48,13 @@ class SharedRates:
     stated: Curve
     open_order: bool
     pooled: bool
-    _latest: dict[str, tuple[Any, Any]] = field(default_factory=dict, init=False, repr=False)
+    _latest: dict[str, tuple[object, Any]] = field(default_factory=dict, init=False, repr=False)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         stated = {name: vars(self)[name] for name in self.__dataclass_fields__}
         return stated | {"_latest": {}}
 
-    def _remembered(self, slot: str, key: Any, make: Any) -> Any:
+    def _remembered(self, slot: str, key: object, make: Callable[[], _T]) -> _T:
         """One prediction asks for the same thing many times, and a fleet makes it costly."""
         kept = self._latest.get(slot)
         if kept is None or kept[0] != key:
@@ -72,7 +74,7 @@ class SharedRates:
     def fitter(self) -> Fitter:
         return Fitter(self.curve, likelihood.reduce(self.histories, self.curve, self.frailty))
 
-    def point(self, params: Params) -> Point:
+    def point(self, params: ParamsLike) -> Point:
         return likelihood.point_of(params, self.histories, self.stated.matching(params))
 
     def params_at(self, theta: Array) -> Params:
@@ -129,7 +131,7 @@ class SharedRates:
             self.fitter.data, self.curve, point
         ).item()
 
-    def derived(self, params: Params, xp: Any = NUMPY) -> Params:
+    def derived(self, params: Params, xp: Ops = NUMPY) -> Params:
         h, curve = self.histories, self.stated.matching(params)
         if xp is NUMPY:
             params = {name: np.asarray(values, float) for name, values in params.items()}
@@ -147,7 +149,7 @@ class SharedRates:
             }
         return found
 
-    def read_params(self, given: Mapping[str, Any]) -> dict[str, float]:
+    def read_params(self, given: Mapping[str, object]) -> dict[str, float]:
         """Takes the derived parameters too: `a` and `b`, `alpha`, `eta`, `claims_per_unit`."""
         h, params = self.histories, {"rate": 1.0} | read_shape(self.stated, given)
         for name in h.covariates.names:
@@ -163,7 +165,7 @@ class SharedRates:
             raise DataError(
                 "truth needs the spread of the units' rates: give cv (0 for none) or a."
             )
-        at_unit_rate = params | {k: float(v) for k, v in self.derived(params).items()}
+        at_unit_rate = params | {k: float(v) for k, v in self.derived(as_arrays(params)).items()}
         if unknown := [name for name in given if name not in at_unit_rate]:
             raise DataError(
                 f"truth has no parameter {unknown[0]!r}. Choose from: {', '.join(at_unit_rate)}."
@@ -285,7 +287,7 @@ class SharedRates:
             return curve.of_order(least)
         return curve
 
-    def _loglik(self, curve: Curve, data: Any, rows: int, params: Params) -> Array:
+    def _loglik(self, curve: Curve, data: Params, rows: int, params: Params) -> Array:
         values = np.empty(draw_count(params))
         for part in blocks(values.size, rows):
             values[part] = likelihood.loglik(data, curve, self.point(take(params, part)))[:, 0]
@@ -297,11 +299,13 @@ def proper_level(prior: Prior) -> bool:
     return bool(stated) or isinstance(prior, hyperpriors.CarriedPrior)
 
 
-def _whole_loglik(curve: Curve, names: tuple[str, ...], params: Params, data: Any, xp: Any) -> Any:
+def _whole_loglik(
+    curve: Curve, names: tuple[str, ...], params: Params, data: Params, xp: Ops
+) -> Array:
     return likelihood.loglik(data, curve, Point.of(params, curve, names, data, xp), xp)
 
 
-def _level(given: Mapping[str, Any], at_unit_rate: dict[str, float]) -> float:
+def _level(given: Mapping[str, object], at_unit_rate: dict[str, float]) -> float:
     """`rate`, from whichever parameter states the level."""
     early = at_unit_rate.get("presale", 0.0)
     solvers = {

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from bayespred.problems.regression.formula import Design
 
 
 def warn_of_extrapolation(
-    terms: Design, cells: Array, root: Array, rows: Iterable[Mapping[str, Any]]
+    terms: Design, cells: Array, root: Array, rows: Iterable[Mapping[str, object]]
 ) -> None:
     """`cells` are the observed design rows, and `root` whitens them. Only the first fault is named."""
     # Polynomial terms can have somewhat more leverage between the settings than at them.

@@ -14,7 +14,7 @@ import pandas as pd
 from bayespred import checks
 from bayespred.checks import Column, ColumnLike
 from bayespred.errors import DataError
-from bayespred.numerics import Array
+from bayespred.numerics import Array, Real
 from bayespred.numerics.least_squares import dependent_columns
 from bayespred.predictive.base import readable
 from bayespred.problems.regression.statistics import Statistics
@@ -39,7 +39,7 @@ class Frame(Protocol):
 Table = Frame | Mapping[str, ColumnLike]
 
 
-def arrhenius(celsius: Any) -> Any:
+def arrhenius(celsius: Real) -> Real:
     """11604.518/(celsius + 273.15), whose coefficient is the activation energy in electronvolts.
 
     Examples:
@@ -124,9 +124,9 @@ class Design:
             [name for name in used if name in _names_in(getattr(parsed, "rhs", parsed))]
         ]
         self._table = self.covariates
-        self._rows: dict[tuple[Any, ...], Array] = {}
+        self._rows: dict[tuple[object, ...], Array] = {}
 
-    def row(self, at: Mapping[str, Any] | None) -> Array:
+    def row(self, at: Mapping[str, object] | None) -> Array:
         names = list(self.covariates)
         if missing := [name for name in names if name not in (at or {})]:
             example = ", ".join(f"{name!r}: ..." for name in names)
@@ -174,7 +174,7 @@ class Design:
                 )
         return spec, statistics
 
-    def _value(self, name: str, value: Any) -> Any:
+    def _value(self, name: str, value: object) -> Any:
         seen = self.covariates[name]
         if not isinstance(seen.dtype, pd.CategoricalDtype):
             return checks.number(
@@ -189,7 +189,7 @@ class Design:
         """Let only these rows count as observed."""
         self.covariates = self.covariates[rows]
 
-    def outside(self, at: Mapping[str, Any]) -> str | None:
+    def outside(self, at: Mapping[str, object]) -> str | None:
         """In words, the first covariate that lies beyond its observed range."""
         for name, column in self.covariates.select_dtypes("number").items():
             seen, value = column.to_numpy(), self._value(name, at[name])

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,7 @@ from bayespred.targets.values import AtCovariates
 
 #: A column's name, or its values.
 Role = ColumnLike | None
+_Given = TypeVar("_Given", bound=Role)
 
 
 class Regression(Lifetimes):
@@ -254,7 +255,7 @@ class Regression(Lifetimes):
         if isinstance(target, AtCovariates) and target.at is not None:
             design = self.structure.design
             root = whitener(design, np.bincount(self.rows.group, minlength=len(design)) + 1e-9)
-            warn_of_extrapolation(self._terms[0], design, root, target.rows())
+            warn_of_extrapolation(self._terms[0], design, root, filter(None, target.rows()))
         return target
 
     def describe(self) -> str:
@@ -266,7 +267,7 @@ class Regression(Lifetimes):
         return (
             *self.columns[1:],
             *self.columns[:1],
-            *(self.derived(dict.fromkeys(spread, 1.0)) or spread),
+            *(self.derived(dict.fromkeys(spread, np.array(1.0))) or spread),
         )
 
     @quiet
@@ -282,7 +283,7 @@ def _location_scale(dist: str | Family) -> LocationScale:
     return family
 
 
-def _column(frame: pd.DataFrame, given: Role, role: str) -> Role:
+def _column(frame: pd.DataFrame, given: _Given, role: str) -> _Given | pd.Series:
     if not isinstance(given, str):
         return given
     if given not in frame:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayespred.numerics import Array, one_draw
+from bayespred.numerics import Array, as_arrays, one_draw
 from bayespred.problems.fit_check import FitCheck
 from bayespred.problems.lifetimes.empirical import probability_plot
 from bayespred.problems.lifetimes.linear import Linear
@@ -25,14 +25,14 @@ def plots(structure: Linear, rows: Observations, estimate: dict[str, float]) -> 
     def residual(ends: Array) -> Array:
         return family.unlinked((family.linked(ends) - mu) / sigma * typical)
 
-    moved = {
-        name: residual(getattr(rows, name)) for name in ("lower", "upper", "entry", "truncation")
-    }
-    pooled_rows = replace(rows, group=0 * rows.group, **moved).merged()[0]
-    pooled = probability_plot(family, pooled_rows, {"mu": 0.0, "sigma": typical})
+    lower, upper, entry, end = map(residual, (rows.lower, rows.upper, rows.entry, rows.truncation))
+    pooled_rows = replace(
+        rows, group=0 * rows.group, lower=lower, upper=upper, entry=entry, truncation=end
+    ).merged()[0]
+    pooled = probability_plot(family, pooled_rows, as_arrays({"mu": 0.0, "sigma": typical}))
     shown = np.flatnonzero(rows.failed)
     shown = shown[:: 1 + shown.size // _MAX_POINTS]
-    low, high = (family.linked(moved[end]) / typical for end in ("lower", "upper"))
+    low, high = family.linked(lower) / typical, family.linked(upper) / typical
     middle = family.standard.from_logcdf(np.log(0.5))
     medians = family.unlinked(mu + sigma * middle)
     return [

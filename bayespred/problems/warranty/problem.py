@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayespred import checks
+from bayespred.checks import ColumnLike, TableLike
 from bayespred.errors import DataError, InferenceError, warn
 from bayespred.numerics import Params, quiet
 from bayespred.numerics.ops import NUMPY
@@ -18,6 +19,7 @@ from bayespred.predictive.base import readable
 from bayespred.predictive.drift import Bend
 from bayespred.predictive.laws import Law
 from bayespred.priors import Prior
+from bayespred.problems.lifetimes.timeline import Moment
 from bayespred.problems.recurrent import forecast, hyperpriors
 from bayespred.problems.recurrent.curve import Curve
 from bayespred.problems.recurrent.histories import Histories
@@ -72,16 +74,16 @@ class Warranty(EventProcess):
     @quiet
     def __init__(
         self,
-        sold: Any,
-        claims: Any,
+        sold: ColumnLike | TableLike,
+        claims: TableLike,
         *,
-        now: Any,
+        now: Moment,
         length: Any,
         rate: str = "polynomial",
         order: int | None = None,
         pooling: str = "gamma",
         covered: Any = None,
-        covariates: Any = None,
+        covariates: TableLike | None = None,
     ) -> None:
         length, (curve, open_order) = (
             checks.number(length, "length", above=0),
@@ -221,13 +223,13 @@ class Warranty(EventProcess):
             origin=(self.rate, self.length),
         )
 
-    def default_cutoffs(self) -> list[Any]:
+    def default_cutoffs(self) -> list[Moment]:
         book, shares = self._sales, self._cutoff_shares()
         times = np.quantile(book.time, shares, weights=book.count, method="inverted_cdf")
         usable = np.unique(times[(times > np.nanmin(book.sold)) & (times < book.now)])
         return [book.calendar.shown(time) for time in usable.tolist()]
 
-    def rewind(self, cutoff: Any, within: float | None) -> tuple[Self, Target, int]:
+    def rewind(self, cutoff: Moment, within: float | None) -> tuple[Self, Target, int]:
         """The claims known at `cutoff`. Later sales are taken as planned."""
         book, h = self._sales, self._histories
         then = book.calendar.moment(cutoff, "cutoff")

@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 from bayespred import checks
+from bayespred.checks import ColumnLike, TableLike
 from bayespred.errors import DataError, warn
 from bayespred.numerics import Array
+from bayespred.problems.lifetimes.timeline import Moment
 from bayespred.problems.recurrent.covariates import read_covariates
 from bayespred.problems.recurrent.histories import Histories, Records
 
@@ -28,14 +30,16 @@ class Calendar:
     origin: np.datetime64 | None
 
     @classmethod
-    def of(cls, now: Any) -> Calendar:
+    def of(cls, now: Moment) -> Calendar:
         if not isinstance(now, str | datetime.date | np.datetime64):
             return cls(None)
         origin = checks.date_column([now], "now")
         origin.refuse(np.isnat(origin.values), "give the date up to which the claims are complete")
         return cls(origin.values[0])
 
-    def column(self, values: Any, name: str, like: checks.Column | None = None) -> checks.Column:
+    def column(
+        self, values: ColumnLike, name: str, like: checks.Column | None = None
+    ) -> checks.Column:
         """Floats, NaN where missing."""
         raw = checks.raw_column(values, name, like)
         kind = pd.api.types.infer_dtype(raw.values)
@@ -52,7 +56,7 @@ class Calendar:
         dates = raw if raw.values.dtype.kind == "M" else checks.date_column(raw, name)
         return checks.Column(name, (dates.values - self.origin) / _DAY, raw.index)
 
-    def moment(self, value: Any, name: str) -> float:
+    def moment(self, value: Moment, name: str) -> float:
         if self.origin is None:
             return checks.number(value, name)
         return checks.number(self.column([value], name).values[0], name)
@@ -103,7 +107,11 @@ class SalesAndClaims:
 
 
 def read(
-    sold: Any, claims: Any, now: Any, length: float, covariates: Any
+    sold: ColumnLike | TableLike,
+    claims: TableLike,
+    now: Moment,
+    length: float,
+    covariates: TableLike | None,
 ) -> tuple[SalesAndClaims, Histories]:
     calendar = Calendar.of(now)
     present = calendar.moment(now, "now")
@@ -157,7 +165,7 @@ def _read_sales(sold: Any, calendar: Calendar) -> tuple[pd.Index, Array]:
 
 
 def _read_claims(
-    claims: Any, calendar: Calendar, labels: pd.Index, now: float
+    claims: TableLike, calendar: Calendar, labels: pd.Index, now: float
 ) -> tuple[Array, Array, Array]:
     names = list(getattr(claims, "columns", claims if isinstance(claims, Mapping) else ()))
     if not {"unit", "time"} <= set(names):

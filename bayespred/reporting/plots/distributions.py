@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -65,7 +65,7 @@ def predictive(
         ax.bar(y[inside], height[inside], color=style.BLUE, label=label)
         ax.bar(y[~inside], height[~inside], color="#BBBBBB")
     else:
-        step: Any = "post" if prediction.discrete and cumulative else None
+        step: Literal["post"] | None = "post" if prediction.discrete and cumulative else None
         ax.plot(y, height, color=style.BLUE, drawstyle="steps-post" if step else "default")
         ax.fill_between(
             y, height, where=inside, step=step, color=style.BLUE, alpha=0.25, label=label

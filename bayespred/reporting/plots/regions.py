@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from bayespred.checks import percent
 from bayespred.errors import DataError
@@ -15,7 +15,9 @@ from bayespred.reporting.plots.style import BLUE, GREY, ORANGE, axes, literal
 _MOST_POINTS = 3000
 
 
-def region(region: Region, columns: Sequence[Any] | None = None, *, ax: Any = None) -> Any:
+def region(
+    region: Region, columns: Sequence[Hashable] | None = None, *, ax: Axes | None = None
+) -> Axes:
     """The ellipse, and the points marked by whether the whole region holds them."""
     columns = region.columns[:2] if columns is None else list(columns)
     if len(columns) != 2 or len(set(columns) & set(region.columns)) != 2:

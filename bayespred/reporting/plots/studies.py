@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -79,7 +78,7 @@ def coverage(table: pd.DataFrame, level: float | None = None, *, ax: Axes | None
 
 def widths(
     designs: Mapping[float, Problem],
-    truth: Any,
+    truth: object,
     target: Target | None = None,
     level: float = 0.95,
     *,

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 # From the Okabe-Ito palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#666666"
@@ -23,12 +23,12 @@ def axes(ax: Axes | None, height: float = 3.6) -> Axes:
     return ax
 
 
-def literal(text: Any, width: int = 80) -> str:
+def literal(text: object, width: int = 80) -> str:
     """A user's text as it stands: wrapped, and with $ not starting a formula."""
     return textwrap.fill(str(text), width).replace("$", r"\$")
 
 
-def spans_decades(values: Any) -> bool:
+def spans_decades(values: ArrayLike) -> bool:
     finite = np.asarray(values, float)
     finite = finite[np.isfinite(finite)]
     return bool(finite.size and finite.min() > 0 and finite.max() > 30 * finite.min())
@@ -51,12 +51,12 @@ def scale_x(ax: Axes, label: str, *, log: bool = False, whole: bool = False) -> 
     ax.xaxis.set_major_formatter(plain_number)
 
 
-def plain_number(value: float, position: Any = None) -> str:
+def plain_number(value: float, position: float | None = None) -> str:
     return f"{value:,.10g}" if abs(value) < 1e10 else f"{value:.4g}"
 
 
 def interval_rows(
-    ax: Axes, labels: Sequence[Any], limits: Any, colours: Sequence[str], label: str
+    ax: Axes, labels: Sequence[object], limits: ArrayLike, colours: Sequence[str], label: str
 ) -> None:
     """One horizontal interval per row of (lower, median, upper); an infinite end is an arrow."""
     limits = np.asarray(limits, float)
