@@ -1,11 +1,13 @@
-"""Programs are written against these names and signatures, so a change must be deliberate.
+"""Programs are written against these names and signatures, so the record is only ever added to.
 
 After adding to the interface, run `python -m tests.test_public_interface` to record it.
 """
 
+import ast
 import inspect
 from pathlib import Path
 
+import pytest
 import typer
 
 import bayespred as bp
@@ -46,9 +48,52 @@ def interface():
     return sorted(lines)
 
 
-def test_names_and_signatures_are_as_recorded():
-    assert interface() == RECORD.read_text(encoding="utf-8").splitlines()
+def recorded():
+    return RECORD.read_text(encoding="utf-8").splitlines()
+
+
+def parts(line):
+    """The name; the positional parameters in order; and every parameter or flag with its default."""
+    if line.startswith("bayespred "):
+        _, command, *flags = line.split()
+        return command + " command", [], dict.fromkeys(flags, "optional")
+    name, bracket, rest = line.partition("(")
+    given = ast.parse(f"def f({rest if bracket else ')'}: ...").body[0].args
+    positional = [argument.arg for argument in given.args]
+    defaults = [None] * (len(positional) - len(given.defaults)) + given.defaults + given.kw_defaults
+    names = positional + [argument.arg for argument in given.kwonlyargs]
+    every = {
+        k: default and ast.unparse(default) for k, default in zip(names, defaults, strict=True)
+    }
+    stars = {star: "optional" for star, has in (("*", given.vararg), ("**", given.kwarg)) if has}
+    return name, positional, every | stars
+
+
+def still_works(old, new):
+    (_, positional, before), (_, now_positional, now) = parts(old), parts(new)
+    kept = all(k in now and default in (None, now[k]) for k, default in before.items())
+    optional = all(now[k] is not None for k in now.keys() - before.keys())
+    return kept and optional and now_positional[: len(positional)] == positional
+
+
+def test_every_recorded_call_still_works():
+    current = {parts(line)[0]: line for line in interface()}
+    broken = [
+        old for old in recorded() if not still_works(old, current.get(parts(old)[0], "gone(x)"))
+    ]
+    assert broken == []
+
+
+def test_the_record_is_up_to_date():
+    assert set(interface()) - set(recorded()) == set()
+
+
+@pytest.mark.parametrize(
+    "new", ["f(a)", "f(b, a)", "f(a, b=2)", "f(a, *, b=1)", "f(a, c=0, b=1)", "f(a, b=1, *, c)"]
+)
+def test_a_break_is_noticed(new):
+    assert still_works("f(a, b=1)", "f(a, b=1, c=0, *, d=0)") and not still_works("f(a, b=1)", new)
 
 
 if __name__ == "__main__":
-    RECORD.write_text("\n".join(interface()) + "\n", encoding="utf-8")
+    RECORD.write_text("\n".join(sorted({*recorded(), *interface()})) + "\n", encoding="utf-8")
