@@ -15,7 +15,7 @@ Methods = Annotated[
 PriorText = Annotated[
     str | None, o.option(HOW, "A name, or ranges such as shape=1.5:3,B10=500:2000.")
 ]
-Backend = Annotated[str | None, o.option(HOW, "For bayes: exact, quadrature or pymc.")]
+Backend = Annotated[str | None, o.option(HOW, "For bayes: exact, quadrature, importance or pymc.")]
 DrawCount = Annotated[int | None, o.option(HOW, "The number of resamples or draws.")]
 SeedNumber = Annotated[int, o.option(HOW, "The same seed gives the same answer; 0 by default.")]
 MethodName = Annotated[

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from importlib.util import find_spec
 from typing import Any, cast
 
@@ -9,6 +10,7 @@ from bayespred import _seam, checks
 from bayespred.errors import DataError, InferenceError, warn
 from bayespred.methods.conjugate_part import ConjugateFit, HasConjugatePart
 from bayespred.methods.fit import Draws, Fit
+from bayespred.methods.importance import MAX_DIMENSION, ImportanceFit
 from bayespred.methods.quadrature import ACCEPTABLE, ExactFit, KnownFit, PosteriorFit, QuadratureFit
 from bayespred.methods.recent import Recent
 from bayespred.methods.registry import Implementation
@@ -21,7 +23,7 @@ from bayespred.problems.posterior import Posterior
 from bayespred.problems.protocols import Fittable, HasClosedForm, HasPosterior
 from bayespred.targets import Target
 
-BACKENDS = ("auto", "exact", "quadrature", "pymc")
+BACKENDS = ("auto", "exact", "quadrature", "importance", "pymc")
 DRAWS_PER_CHAIN = 1000
 
 # A report asks for the same posterior in several sections, and NUTS may take minutes.
@@ -37,7 +39,7 @@ class NutsFit(PosteriorFit):
         super().__init__(problem, method, posterior, seed)
         self._chains = _runs.get(
             problem,
-            (posterior.prior, seed, sampler),
+            (method, posterior.prior, seed, sampler),
             lambda: _seam.ppl().sample(posterior, seed=seed, **sampler),
         )
         self._chains.warn_unless_converged()
@@ -65,9 +67,11 @@ def posterior_fit(
 ) -> Fit:
     """The posterior by the chosen backend, or by the first one that is accurate."""
     backend = checks.choice(backend, "backend", BACKENDS)
+    if sampler and backend == "auto":
+        backend = "pymc"
     if sampler and backend != "pymc":
         raise DataError(
-            f"{next(iter(sampler))} is an option of NUTS: add backend='pymc', or drop it."
+            f"{next(iter(sampler))} is an option of NUTS: use backend='pymc', or drop it."
         )
     posterior = problem.posterior(prior)
     if not posterior.dimension:
@@ -76,23 +80,49 @@ def posterior_fit(
         if form := isinstance(problem, HasClosedForm) and problem.closed_form(posterior.prior):
             return ExactFit(problem, method, posterior, draws, seed, form)
         if backend == "exact":
-            raise InferenceError(
-                "This posterior has no closed form. Use backend 'auto', 'quadrature' or 'pymc'."
-            )
+            raise InferenceError("This posterior has no closed form. Use backend='auto'.")
     if backend == "quadrature" and posterior.dimension not in BASE_NODES:
         raise InferenceError(
             f"Quadrature handles up to {max(BASE_NODES)} parameters and this posterior has "
-            f"{posterior.dimension}. Use backend='pymc'."
+            f"{posterior.dimension}. Use backend 'importance' or 'pymc'."
         )
-    if backend != "pymc" and posterior.dimension in BASE_NODES:
+    if backend in ("auto", "quadrature") and posterior.dimension in BASE_NODES:
         fit = QuadratureFit(problem, method, posterior, draws, seed)
         error = fit.integrate()
         if error <= ACCEPTABLE:
             return fit
         if backend == "quadrature":
-            warn(f"Quadrature reached a relative error of only {error:.1g}. Use backend='pymc'.")
+            warn(f"Quadrature reached a relative error of only {error:.1g}. Use backend='auto'.")
             return fit
+    if backend == "auto":
+        return sampled_fit(problem, method, posterior, draws, seed)
+    if backend == "importance":
+        sampled = ImportanceFit(problem, method, posterior, draws, seed)
+        if sampled.doubt:
+            warn(f"Importance sampling is unreliable here: {sampled.doubt}. Use backend='pymc'.")
+        return sampled
     return NutsFit(problem, method, posterior, seed, draws=draws or DRAWS_PER_CHAIN, **sampler)
+
+
+def sampled_fit(
+    problem: HasPosterior, method: str, posterior: Posterior, draws: int | None, seed: int
+) -> Fit:
+    """By importance sampling if that passes its checks, and otherwise by NUTS."""
+    nuts = partial(NutsFit, problem, method, posterior, seed, draws=draws or DRAWS_PER_CHAIN)
+    if posterior.dimension > MAX_DIMENSION:
+        return nuts()
+    try:
+        fit = ImportanceFit(problem, method, posterior, draws, seed, fallback=nuts)
+    except InferenceError:
+        doubt = "it found no peak to start from, so the posterior may be improper"
+    else:
+        if fit.doubt is None:
+            return fit
+        doubt = fit.doubt
+    warn(f"Falling back to NUTS, which is slower, because importance sampling failed: {doubt}.")
+    chains = nuts()
+    chains.diagnostics["fallback"] = f"NUTS, because importance sampling failed: {doubt}"
+    return chains
 
 
 def bayes(

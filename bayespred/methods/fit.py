@@ -68,7 +68,8 @@ class Fit(ABC):
         problem: What was fitted.
         method: The method's name.
         prior: The prior, for `bayes`.
-        backend: How a posterior was computed: `"exact"`, `"quadrature"` or `"pymc"`.
+        backend: How a posterior was computed: `"exact"`, `"quadrature"`, `"importance"` or
+            `"pymc"`.
         drift: Whether `Failures`, `Events` and their `Cost` allow for drift.
         diagnostics: The method's checks on itself, such as R-hat or the share of resamples redrawn.
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayespred import checks
 from bayespred.errors import DataError, InferenceError
-from bayespred.methods.bayes import DRAWS_PER_CHAIN, NutsFit
+from bayespred.methods.bayes import sampled_fit
 from bayespred.methods.fit import Fit
 from bayespred.methods.quadrature import QuadratureFit
 from bayespred.numerics import Seed, draw_count, quiet
@@ -51,7 +51,7 @@ def from_prior(problem: Problem, prior: PriorLike, *, seed: Seed = 0) -> Fit:
     if alone.dimension not in BASE_NODES:
         if len(stated.beliefs) - len(stated.fixed) < alone.dimension:
             raise improper
-        return NutsFit(problem, "prior", alone, checks.seed(seed), draws=DRAWS_PER_CHAIN)
+        return sampled_fit(problem, "prior", alone, None, checks.seed(seed))
     fit = QuadratureFit(problem, "prior", alone, None, checks.seed(seed))
     try:
         fit.integrate()

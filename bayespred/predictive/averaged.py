@@ -31,9 +31,14 @@ class Averaged(Predictive):
     def disagreement(self, other: Self) -> float:
         """The largest gap between the two cdfs, scaled up in the tails by 1/(2 sqrt(F(1 − F)))."""
         y = self._landmarks()
-        ours = np.clip(self._cdf(y), 0, 1)
-        gaps = np.abs(ours - other._cdf(y)) / (2 * np.sqrt(np.maximum(ours * (1 - ours), 2e-5)))
-        return float(gaps.max())
+        ours = self._cdf(y)
+        return _largest_gap(ours - other._cdf(y), ours, 2e-5)
+
+    def disagreement_within(self, first: Array) -> float:
+        """The same between the draws in the mask `first` and the others."""
+        by_draw, weights = self._cdf_by_draw(self._landmarks()), self.weights.values
+        one, other = (by_draw @ part / part.sum() for part in (weights * first, weights * ~first))
+        return _largest_gap(one - other, by_draw @ weights, self.weights.resolution)
 
     def _cdf_error(self, y: Array) -> Array:
         if self.coarser is not None:
@@ -54,3 +59,7 @@ class Averaged(Predictive):
                 f"{tail:.2g}: its Monte Carlo error is {error / tail:.0%}, so the limit is "
                 "unreliable. Ask for more draws, or use method 'bayes' by quadrature."
             )
+
+
+def _largest_gap(gaps: Array, cdf: Array, least_tail: float) -> float:
+    return float((np.abs(gaps) / (2 * np.sqrt(np.maximum(cdf * (1 - cdf), least_tail)))).max())

@@ -91,8 +91,9 @@ class Problem(ABC):
         Args:
             method: One of `methods`; by default `default_method`.
             prior: For `"bayes"`: a name, or a dict from a quantity to a distribution.
-            backend: For `"bayes"`: `"exact"`, `"quadrature"`, `"pymc"`, or `"auto"` for the first
-                of these that is accurate.
+            backend: For `"bayes"`: `"exact"`, `"quadrature"`, `"importance"`, `"pymc"`, or
+                `"auto"` for the first of these that passes its own check. An option of NUTS, such
+                as `chains`, makes `"auto"` mean `"pymc"`.
             draws: Resamples or draws; for PyMC, draws per chain.
             seed: The same seed gives the same answer.
             drift: Let `Failures`, `Events` and their `Cost` allow for the future departing from the

@@ -44,6 +44,7 @@ class Posterior:
             so that the rows of `pointwise` are not observations.
         undetermined: For a posterior that had to be cut off at an arbitrary place: why a target,
             or with None a population quantity, depends on that place; None if it does not.
+        other_starts: Coordinates from which to climb to other modes, for importance sampling.
     """
 
     parameterization: Parameterization
@@ -57,6 +58,7 @@ class Posterior:
     source: tuple[Array, Array] | None = None
     observations: Callable[[Params], tuple[Array, Array] | None] | None = None
     undetermined: Callable[[Target | None], str | None] | None = None
+    other_starts: tuple[Array, ...] = ()
 
     @property
     def dimension(self) -> int:

@@ -120,16 +120,14 @@ def test_nuts_matches_quadrature(order, prior):
     assert (np.abs(gap) < 4 * np.array(ours.mc_error(0.9))).all()
 
 
-@pytest.mark.slow
-@pytest.mark.xdist_group("pymc")
-def test_higher_orders_use_pymc_and_stay_stationary():
+def test_higher_orders_are_sampled_and_stay_stationary():
     fit = simulated(3, 60).fit()
     draws = fit.draws().params
     roots = [
         np.roots([1, -a, -b, -c])
         for a, b, c in zip(*(draws[f"phi{k}"] for k in "123"), strict=True)
     ]
-    assert fit.backend == "pymc"
+    assert fit.backend == "importance"
     assert np.abs(roots).max() < 1
 
 

@@ -1,0 +1,144 @@
+"""A posterior by adaptive importance sampling, which checks itself."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from bayespred.errors import InferenceError, warn
+from bayespred.methods.fit import DEFAULT_DRAWS, Draws, Fit
+from bayespred.methods.quadrature import PosteriorFit
+from bayespred.numerics import Array, Params, quiet
+from bayespred.numerics.importance import MAX_PARETO_K, MIN_EFFICIENCY, Run, Sampler
+from bayespred.numerics.survey import falls_off, find_peaks
+from bayespred.predictive import Predictive
+from bayespred.predictive.averaged import Averaged
+from bayespred.predictive.weights import Weights
+from bayespred.problems.posterior import Posterior
+from bayespred.problems.protocols import HasPosterior
+from bayespred.targets import Target
+
+#: Beyond this, fitting the proposal's covariance takes more draws than NUTS needs.
+MAX_DIMENSION = 60
+#: A pair of runs that fails its checks teaches the proposal, and is then drawn anew.
+_ATTEMPTS = 3
+#: The two runs' cdfs may differ by this over the root of the number of draws: 0.05 by default,
+#: at the median. Their average, which is used, is then within about half of that.
+_AGREEMENT = 3.2
+#: How many times the draws may be doubled for a target on which the runs disagree.
+_DOUBLINGS = 3
+_LEAST_RUN = 256
+
+
+class ImportanceFit(PosteriorFit):
+    """Two independent runs from one fitted proposal, pooled.
+
+    Attributes:
+        doubt: Which check the draws failed, or None if they passed.
+        fallback: Makes the fit that answers a target on which the runs disagree. Without one, such
+            a target is answered with a warning.
+    """
+
+    backend = "importance"
+    posterior: Posterior
+
+    @quiet
+    def __init__(
+        self,
+        problem: HasPosterior,
+        method: str,
+        posterior: Posterior,
+        draws: int | None,
+        seed: int,
+        fallback: Callable[[], Fit] | None = None,
+    ) -> None:
+        super().__init__(problem, method, posterior, seed)
+        if posterior.dimension > MAX_DIMENSION:
+            raise InferenceError(
+                f"Importance sampling handles up to {MAX_DIMENSION} parameters and this posterior "
+                f"has {posterior.dimension}. Use backend='pymc'."
+            )
+        self._size, self.fallback = draws or DEFAULT_DRAWS, fallback
+        self._run_size = _power_of_two(max(self._size / 2, _LEAST_RUN, posterior.dimension**2 * 2))
+        rng, where = np.random.default_rng(seed), posterior.parameterization
+        starts = (where.start, *posterior.other_starts)
+        peaks = find_peaks(posterior.log_density, starts, where.scale, rng)
+        round_size = _power_of_two(max(min(self._run_size, 1024), posterior.dimension**2 * 4))
+        self._sampler = Sampler(posterior.log_density, peaks, round_size, rng)
+        self._sampler.adapt()
+        for attempts_left in reversed(range(_ATTEMPTS)):
+            self._pooled = Run.joined([self._sampler.run(self._run_size) for _ in range(2)])
+            if self._pooled.sound or not attempts_left:
+                break
+            self._sampler.learn(self._pooled, grow=2)
+        if not np.isfinite(self._pooled.weights).all():
+            raise InferenceError("No draw has any posterior density. Use backend='pymc'.")
+        self.doubt = _doubt(self._pooled)
+        if not falls_off(posterior.log_density, peaks[0]):
+            self.doubt = "the posterior's tails are very heavy, and it may be improper"
+        self.diagnostics |= {
+            "draws": self._pooled.weights.size,
+            "ess": self._pooled.effective_size,
+            "pareto_k": self._pooled.pareto_k,
+        }
+        if len(peaks) > 1:
+            self.diagnostics["modes"] = len(peaks)
+
+    def _weighted(self, run: Run) -> Draws:
+        kept = run.weights > 0
+        return Draws(self.posterior.params(run.points[:, kept]), Weights(run.weights[kept]))
+
+    @cached_property
+    @quiet
+    def _draws(self) -> Draws:
+        return self._weighted(self._pooled)
+
+    def draws(self) -> Draws:
+        return self._draws
+
+    def _equal_draws(self, rng: np.random.Generator) -> Params:
+        return self.draws().resampled(self._size, rng)
+
+    def _longer(self, doublings: int) -> Run:
+        """Two new and longer runs, which depend on the seed and not on what was asked before."""
+        rng, size = np.random.default_rng([self.seed, doublings]), self._run_size << doublings
+        return Run.joined([self._sampler.run(size, rng) for _ in range(2)])
+
+    def _predictive(self, target: Target) -> Predictive:
+        allowed = _AGREEMENT / np.sqrt(2 * self._run_size)
+        for doublings in range(1 if self.doubt else _DOUBLINGS + 1):
+            run = self._longer(doublings) if doublings else self._pooled
+            draws = self._weighted(run) if doublings else self.draws()
+            predictive = self.problem.law(target, draws.params).mix(draws.weights)
+            gap = _gap_between_runs(predictive, run)
+            if gap <= allowed and (self.doubt or run.efficiency >= MIN_EFFICIENCY):
+                return predictive
+        reason = (
+            f"two runs of importance sampling disagree on the cdf of {target.describe()} "
+            f"(by {gap:.2g}, with an effective size of {run.effective_size:,.0f})"
+        )
+        if self.fallback is None:
+            warn(f"The prediction is unreliable: {reason}. Use backend='pymc', or more draws.")
+            return predictive
+        warn(f"NUTS answers this target instead, because {reason}.")
+        self.diagnostics["fallback"] = f"NUTS for one target, because {reason}"
+        return self.fallback()._predictive(target)
+
+
+def _gap_between_runs(predictive: Predictive, pooled: Run) -> float:
+    first: Array = (np.arange(pooled.weights.size) < pooled.weights.size // 2)[pooled.weights > 0]
+    return predictive.disagreement_within(first) if isinstance(predictive, Averaged) else 0.0
+
+
+def _doubt(run: Run) -> str | None:
+    if run.efficiency < MIN_EFFICIENCY:
+        return f"its {run.weights.size:,} draws have an effective size of {run.effective_size:,.0f}"
+    if not run.pareto_k <= MAX_PARETO_K:
+        return f"its weights have a Pareto k of {run.pareto_k:.2f}, above {MAX_PARETO_K}"
+    return None
+
+
+def _power_of_two(least: float) -> int:
+    return 1 << int(np.ceil(np.log2(least)))

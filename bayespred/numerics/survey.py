@@ -1,0 +1,127 @@
+"""Looks far from a density's peak for what draws near it cannot show: other peaks, and no end."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from contextlib import suppress
+
+import numpy as np
+
+from bayespred.errors import InferenceError
+from bayespred.numerics import Array
+from bayespred.numerics.laplace import LogDensity, Peak, find_peak
+
+#: Mass this far below the main peak's, in logs, is ignored.
+_DEPTH = 25.0
+#: Distances from the peak, in standard deviations, at which a ridge is followed.
+_STATIONS = 4 * 3.0 ** np.arange(8)
+#: The log of the mass that may still lie around the last station.
+_MASS_LEFT = -12.0
+_CORRECTIONS = 4
+_RAYS, _RADII = 48, 3 * 1.6 ** np.arange(9)
+#: The most climbs that start from a rise along a ray.
+_CLIMBS = 2
+
+
+def find_peaks(
+    log_density: LogDensity, starts: Iterable[Array], scale: Array, rng: np.random.Generator
+) -> list[Peak]:
+    """The distinct peaks reached from `starts`, or seen from the best of those; heaviest first."""
+    peaks: list[Peak] = []
+    refusals: list[InferenceError] = []
+
+    def climb(start: Array, scale: Array) -> None:
+        peak = find_peak(log_density, start, scale)
+        if all(np.linalg.norm(np.linalg.solve(p.scale, peak.mode - p.mode)) > 1 for p in peaks):
+            peaks.append(peak)
+
+    def by_mass() -> list[Peak]:
+        masses = log_density(np.array([peak.mode for peak in peaks]).T)
+        masses = masses + [np.log(np.diag(peak.scale)).sum() for peak in peaks]
+        return [peaks[k] for k in np.argsort(-masses) if not masses[k] < masses.max() - _DEPTH]
+
+    for start in starts:
+        try:
+            climb(start, scale)
+        except InferenceError as refusal:
+            refusals.append(refusal)
+    if not peaks:
+        raise refusals[0]
+    main = by_mass()[0]
+    for start in _rises(log_density, main, rng)[:_CLIMBS]:
+        with suppress(InferenceError):
+            climb(start, np.linalg.norm(main.scale, axis=1))
+    return by_mass()
+
+
+def _rises(log_density: LogDensity, peak: Peak, rng: np.random.Generator) -> Array:
+    """Points on rays from the peak at which the density has risen again; the highest first."""
+    dimension = peak.mode.size
+    rays = np.hstack([peak.scale.T, rng.standard_normal((dimension, _RAYS // 2))])
+    rays = peak.scale @ (np.hstack([rays, -rays]) / np.tile(np.linalg.norm(rays, axis=0), 2))
+    points = peak.mode[:, None, None] + rays[:, :, None] * _RADII
+    values = log_density(points.reshape(dimension, -1)).reshape(-1, _RADII.size)
+    risen = values > np.minimum.accumulate(values, axis=1) + 0.5
+    risen &= np.isfinite(np.minimum.accumulate(values, axis=1))
+    heights = np.where(risen, values, -np.inf)
+    order = np.argsort(-heights.max(axis=1))[: risen.any(axis=1).sum()]
+    return points[:, order, heights.argmax(axis=1)[order]].T
+
+
+def falls_off(log_density: LogDensity, peak: Peak) -> bool:
+    """Whether each coordinate's marginal density dies out, both ways, faster than Cauchy's.
+
+    A plateau that makes a posterior improper may be too low and too narrow for any draw to land
+    on it. So each coordinate is pushed outwards while the others follow the ridge, and the mass
+    there is taken from the ridge's height and width.
+    """
+    dimension, top = peak.mode.size, log_density(peak.mode[:, None])[0]
+    along = peak.scale / np.linalg.norm(peak.scale, axis=1, keepdims=True)
+    across = np.linalg.qr(along[:, :, None], mode="complete").Q[:, :, 1:]
+    along = np.vstack([along, -along]) @ peak.scale.T
+    across = peak.scale @ np.concatenate([across, across])
+    behind = np.tile(peak.mode, (2 * dimension, 1))
+    points = behind + _STATIONS[0] * along
+    for station in _STATIONS:
+        points, height, width = _onto_ridge(log_density, points, across, top - _DEPTH, station)
+        mass = height - top + width + np.log(station)
+        going = mass > -_DEPTH
+        if not going.any():
+            return True
+        points, behind, across = points[going], behind[going], across[going]
+        # The next station is three times as far; the first step began at the peak itself.
+        points, behind = points + (points - behind) * (2 if station == _STATIONS[0] else 3), points
+    return bool(mass.max() < _MASS_LEFT)
+
+
+def _onto_ridge(
+    log_density: LogDensity, points: Array, across: Array, floor: float, widest: float
+) -> tuple[Array, Array, Array]:
+    """Climb from each of `points` (k, d) within the span of its `across` (k, d, d − 1).
+
+    Returns the points reached, the log density there, and the log of the ridge's cross-section.
+    """
+    count, dimension = points.shape
+    offsets = np.concatenate([np.zeros((count, dimension, 1)), across, -across], axis=2)
+    best, trial = points.copy(), points.copy()
+    height, width, active = np.full(count, -np.inf), np.zeros(count), np.arange(count)
+    for _ in range(_CORRECTIONS):
+        nodes = (trial[active, :, None] + offsets[active]).transpose(1, 0, 2)
+        values = log_density(nodes.reshape(dimension, -1)).reshape(active.size, -1)
+        middle, ahead, back = values[:, 0], values[:, 1:dimension], values[:, dimension:]
+        smooth = np.isfinite(ahead + back)
+        slope = np.where(smooth, ahead - back, 0) / 2
+        curvature = np.where(smooth, np.abs(2 * middle[:, None] - ahead - back), 1)
+        curvature = np.fmax(curvature, widest**-2)
+        step = np.clip(slope / curvature, -widest, widest)
+        better = middle > height[active]
+        moved, stuck = active[better], active[~better]
+        best[moved], height[moved] = trial[moved], middle[better]
+        width[moved] = -np.log(curvature[better]).sum(axis=1) / 2
+        trial[moved] += (across[moved] @ step[better, :, None])[:, :, 0]
+        trial[stuck] = best[stuck] + (trial[stuck] - best[stuck]) / 4
+        gain = (step * slope).sum(axis=1)
+        hopeful = np.where(better, (gain > 0.5) & (middle + gain > floor), height[active] > floor)
+        if not (active := active[hopeful]).size:
+            break
+    return best, height, width
