@@ -68,8 +68,12 @@ def real(folder: Path) -> None:
 
 
 def warning(reps: int) -> None:
-    for name, designs in ("alarms", simulated.TRUE_MODELS), ("power", simulated.WRONG_MODELS):
-        rates = {label: simulated.warning_rate(make, reps) for label, make in designs.items()}
+    # A near forecast never draws the second warning, so the power is that of the tests alone.
+    studies = ("alarms", simulated.TRUE_MODELS, 10), ("power", simulated.WRONG_MODELS, 1.5)
+    for name, designs, reach in studies:
+        rates = {
+            label: simulated.warning_rate(make, reps, reach) for label, make in designs.items()
+        }
         fill_table(name, pd.DataFrame({"simulated data": rates.keys(), "warned": rates.values()}))
 
 

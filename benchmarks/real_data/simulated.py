@@ -129,16 +129,18 @@ WRONG_MODELS: dict[str, Maker] = {
 
 
 @quiet
-def warned(problem: Problem) -> bool:
-    """Whether a forecast to ten times the oldest age draws either warning."""
+def warned(problem: Problem, reach: float = 10) -> bool:
+    """Whether a forecast to `reach` times the oldest age draws either warning."""
     check = ModelCheck(problem)
     with collecting_warnings() as warnings:
-        check.warn(bp.Failures(9 * abs(check.history.span[1])))
+        check.warn(bp.Failures((reach - 1) * abs(check.history.span[1])))
     return bool(warnings)
 
 
-def warning_rate(make: Maker, reps: int) -> float:
-    return float(np.mean([warned(make(np.random.default_rng(seed))) for seed in range(reps)]))
+def warning_rate(make: Maker, reps: int, reach: float = 10) -> float:
+    return float(
+        np.mean([warned(make(np.random.default_rng(seed)), reach) for seed in range(reps)])
+    )
 
 
 def price(reps: int) -> pd.DataFrame:

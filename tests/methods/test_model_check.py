@@ -23,7 +23,8 @@ def test_true_models_seldom_draw_the_warning(name):
 
 def test_a_limited_population_nearly_always_does():
     assert (
-        simulated.warning_rate(simulated.WRONG_MODELS["2% of 3,000 can fail, shape 1"], 40) >= 0.9
+        simulated.warning_rate(simulated.WRONG_MODELS["2% of 3,000 can fail, shape 1"], 40, 1.5)
+        >= 0.9
     )
 
 
