@@ -259,7 +259,7 @@ class Fit(ABC):
         draws = self.draws()
         values = np.clip(self.evaluate(quantity, draws.params), -1e308, 1e308)
         found = draws.weights.quantiles(values, np.asarray(p, float))
-        return np.where(np.abs(found) < 1e308, found, found * np.inf)
+        return np.where(np.abs(found) < 1e307, found, found * np.inf)
 
     def credible(self, quantity: Quantity, level: float = 0.95, *, at: At = None) -> Interval:
         """The equal-tailed interval for a quantity of the population, not for a future outcome.

@@ -19,6 +19,7 @@ _SMOOTHING = 0.13
 _FINE_RULE = 2000
 #: With more weight than this on equal values there is an atom, which smoothing would blur.
 _TIED = 1e-3
+_GROUPS = 8000
 
 
 @dataclass(frozen=True)
@@ -77,13 +78,17 @@ class Weights:
         if self.source != "rule":
             return weighted_quantile(values, self.values, p)
         order = np.argsort(values)
-        values, ordered = values[order], Weights(self.values[order], "rule")
-        if ordered.values[1:] @ (np.diff(values) == 0) > _TIED:
-            return weighted_quantile(values, ordered.values, p)
+        values, weights = values[order], self.values[order]
+        if weights[1:] @ (values[1:] == values[:-1]) > _TIED:
+            return weighted_quantile(values, weights, p)
         logged = values[0] > 0
         scaled = np.log(values) if logged else values
-        found = np.reshape([ordered.quantile(scaled, level) for level in p.ravel()], p.shape)
-        return np.where(found < scaled[-1], np.exp(found), values[-1]) if logged else found
+        # Neighbours far closer than the kernel's width can stand at their mean, which saves time.
+        starts = np.arange(0, values.size, max(1, values.size // _GROUPS))
+        mass, moment = (np.add.reduceat(terms, starts) for terms in (weights, weights * scaled))
+        means = np.where(mass > 0, moment / mass, scaled[starts])
+        found = np.reshape([Weights(mass, "rule").quantile(means, q) for q in p.ravel()], p.shape)
+        return np.exp(found) if logged else found
 
     def _smoothed(self, values: Array, p: float) -> _SmoothedSteps | None:
         if self.source != "rule" or self.values.size < _FINE_RULE or not 1e-9 < p < 1 - 1e-9:

@@ -24,3 +24,16 @@ def test_quantiles_on_the_lattice_match_the_normal_posterior(fit):
 def test_an_atom_is_not_smoothed(fit):
     floor = float(fit.quantiles("mu", 0.5))
     assert fit.quantiles(lambda mu: np.maximum(mu, floor), [0.1, 0.49]).tolist() == [floor, floor]
+
+
+def test_quantiles_in_three_dimensions_match_least_squares():
+    data = {"x": np.arange(9.0), "y": [1, 3, 2, 5, 4, 7, 5, 9, 8]}
+    line = stats.linregress(data["x"], data["y"])
+    fit = bp.Regression("y ~ x", data, "normal").fit(backend="quadrature")
+    slope = stats.t(7, line.slope, line.stderr)
+    assert fit.quantiles("x", LEVELS) == pytest.approx(slope.ppf(LEVELS), rel=3e-5)
+
+
+def test_a_quantile_that_overflows_is_infinite(fit):
+    edge = float(fit.quantiles("mu", 0.9995))
+    assert fit.quantiles(lambda mu: np.where(mu > edge, np.inf, np.exp(mu)), 0.9999) == np.inf
