@@ -5,6 +5,7 @@
 import bayespred as bp
 from bayespred.methods.fit import DrawsFit
 from bayespred.methods.quadrature import QuadratureFit
+from bayespred.methods.registry import Implementation
 from bayespred.numerics import Params
 from bayespred.numerics.ops import NUMPY, Ops
 from bayespred.problems.protocols import Resamplable
@@ -33,3 +34,10 @@ class FromDraws(DrawsFit):
 class ByQuadrature(QuadratureFit):
     def mistaken(self) -> None:
         self.problem.no_such_method()  # type: ignore[attr-defined]
+
+
+def by_resampling(problem: Resamplable) -> bp.Fit:
+    raise NotImplementedError
+
+
+Implementation("mine", Resamplable, by_resampling, when=lambda p: p.no_such_method())  # type: ignore[attr-defined]

@@ -82,7 +82,7 @@ class Loader:
         return keyword_options(self.load)
 
 
-def keyword_options(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+def keyword_options(function: Callable[..., object]) -> dict[str, inspect.Parameter]:
     parameters = inspect.signature(function, eval_str=True).parameters.values()
     return {p.name: p for p in parameters if p.kind is p.KEYWORD_ONLY}
 

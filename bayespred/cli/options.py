@@ -128,7 +128,7 @@ def distribution(text: str, name: str) -> Any:
         )
     parts = [part.rpartition("=") for part in split(call[2])]
     try:
-        return maker(  # type: ignore[misc]
+        return maker(
             *(number(value, name) for key, _, value in parts if not key),
             **{key.strip(): number(value, name) for key, _, value in parts if key},
         )
@@ -148,7 +148,7 @@ def prior(text: str | None) -> PriorLike:
     return distribution(text, "--prior")
 
 
-def truth(text: str | None) -> Any:
+def truth(text: str | None) -> object:
     """From "shape=2,scale=100", "dist=lognormal,mu=0,sigma=1", or a SciPy distribution."""
     if text is None or not re.match(r"[^()]+=", text):
         return text and distribution(text, "--truth")
@@ -206,7 +206,7 @@ def shipments(text: str | None) -> Any:
 def method_options(texts: list[str] | None) -> dict[str, Any]:
     """From repeated "name=value": true and false, numbers, and otherwise text."""
 
-    def typed(text: str) -> Any:
+    def typed(text: str) -> object:
         try:
             return json.loads(text.lower())
         except ValueError:

@@ -6,7 +6,6 @@ import json
 import sys
 import textwrap
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -64,7 +63,7 @@ def as_json(result: Result, warnings: list[str]) -> str:
     )
 
 
-def _plain(value: object) -> Any:
+def _plain(value: object) -> object:
     if isinstance(value, dict):
         return {str(key).replace(" ", "_"): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
@@ -81,7 +80,7 @@ def as_csv(result: Result) -> str:
     return table.map(_inert).rename(columns=_inert).to_csv(index=False, lineterminator="\n")
 
 
-def _inert(value: object) -> Any:
+def _inert(value: object) -> object:
     """A spreadsheet runs text that starts with = + - @ as a formula, unless an apostrophe leads."""
     risky = isinstance(value, str) and (
         value.lstrip()[:1] in tuple("=+-@") or value[:1] in tuple("\t\r")

@@ -96,7 +96,7 @@ def _prediction(
         **fit_options(job, option, drift),
     )
     if job.problem.predicts_region:
-        facts = {"level": level, "method": fit.method, **fit.region(level).facts()}  # type: ignore[attr-defined]
+        facts = {"level": level, "method": fit.method, **fit.region(level).facts()}
         return Result(
             f"{percent(level)} prediction region for the next observation",
             facts,

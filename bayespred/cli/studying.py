@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import re
+from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import partial
 from pathlib import Path
@@ -39,6 +40,7 @@ from bayespred.errors import DataError, InferenceError, warn
 from bayespred.io.atomic import check_writable, write_atomically
 from bayespred.methods.drift import can_drift
 from bayespred.methods.registry import drifting_methods, implementation_for, options_for
+from bayespred.priors.prior import PriorLike
 from bayespred.studies.side_by_side import DRIFT, MODEL, WHEN_TO_USE
 from bayespred.targets import Failures
 from bayespred.targets.events import Events
@@ -189,7 +191,7 @@ def sensitivity(
     )
 
 
-def _priors(texts: list[str] | None) -> dict[str, Any] | None:
+def _priors(texts: list[str] | None) -> dict[str, PriorLike] | None:
     """One prior per option; a list of plain names may share one."""
     if not texts:
         return None
@@ -197,7 +199,7 @@ def _priors(texts: list[str] | None) -> dict[str, Any] | None:
     return {text: o.prior(text) for text in single}
 
 
-def _cluster(address: str | None) -> AbstractContextManager[Any]:
+def _cluster(address: str | None) -> AbstractContextManager[Executor | None]:
     if address is None:
         return nullcontext()
     try:
@@ -235,7 +237,7 @@ def backtest(
         for text in o.split(cutoffs)
     ]
     count = job.target.underlying
-    within = getattr(count, "within", None)
+    within = count.within if isinstance(count, Failures | Events) else None
     if can_drift(count) and job.target not in (Failures(within or 0), Events(within)):
         warn(
             "A backtest predicts the plain count that was seen after each cut-off: of the options "

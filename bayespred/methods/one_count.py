@@ -40,8 +40,11 @@ class OneCountFit(Fit):
         return self._predictive(target).guarantee
 
 
-def _conditional(name: str) -> Implementation:
-    return Implementation(name, ReducesToCount, lambda problem: OneCountFit(problem, name))
+def _conditional(name: str) -> Implementation[ReducesToCount]:
+    def fit(problem: ReducesToCount) -> Fit:
+        return OneCountFit(problem, name)
+
+    return Implementation(name, ReducesToCount, fit)
 
 
 METHODS = (_conditional("conservative"), _conditional("faulkenberry"))

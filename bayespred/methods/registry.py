@@ -6,7 +6,7 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, Concatenate, Generic, TypeVar
 
 from bayespred import _seam, checks
 from bayespred.errors import DataError
@@ -22,9 +22,11 @@ from bayespred.problems.protocols import Fittable
 #: Methods are listed in this order, and the rest after them by name.
 _FIRST = ("bayes", "order", "fiducial", "gpq", "calibration", "lr", "direct", "plugin")
 
+_Needed = TypeVar("_Needed")
+
 
 @dataclass(frozen=True)
-class Implementation:
+class Implementation(Generic[_Needed]):
     """One way to carry out a method. Several may share a name, for problems of different kinds.
 
     Attributes:
@@ -37,8 +39,8 @@ class Implementation:
 
     name: str
     needs: type
-    fit: Callable[..., Fit]
-    when: Callable[..., bool] = lambda problem: True
+    fit: Callable[Concatenate[_Needed, ...], Fit]
+    when: Callable[[_Needed], bool] = lambda problem: True
     fallback: bool = False
 
     @cached_property

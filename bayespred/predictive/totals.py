@@ -14,6 +14,7 @@ from bayespred.predictive.base import Predictive
 from bayespred.predictive.compound_table import OUTSIDE, tabulate_total
 from bayespred.predictive.continuous import ContinuousPredictive
 from bayespred.predictive.discrete import check_support
+from bayespred.priors.beliefs import FrozenDistribution
 
 
 class Scaled(Predictive):
@@ -88,7 +89,7 @@ class Severity:
         return cls(points, counts / costs.size, float(costs.mean()), float(costs.var()))
 
     @classmethod
-    def of(cls, distribution: Any) -> Severity:
+    def of(cls, distribution: FrozenDistribution) -> Severity:
         # Evenly spaced log-odds reach far into the tail, where one claim can dominate a reserve.
         odds = np.linspace(-30, 30, 60_001)
         weights = special.expit(odds) * special.expit(-odds)

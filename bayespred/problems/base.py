@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self, cast
 
 import numpy as np
 
@@ -183,9 +183,9 @@ class Problem(ABC):
         """The target's real distribution given these data, against which limits are scored."""
 
     @quiet
-    def simulate(self, truth: object = None, seed: Seed = 0) -> Problem:
+    def simulate(self, truth: object = None, seed: Seed = 0) -> Self:
         """New data under the same design, from the parameters `truth` (by default the estimate)."""
-        return self.replicate(self.read_truth(truth), checks.generator(seed))
+        return cast(Self, self.replicate(self.read_truth(truth), checks.generator(seed)))
 
 
 class ParametricProblem(Problem):

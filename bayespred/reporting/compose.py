@@ -75,7 +75,7 @@ def _interval(subject: Subject) -> tuple[str, list[object]]:
 
 
 def _region(subject: Subject) -> tuple[str, list[object]]:
-    region = subject.fit.region(subject.level)  # type: ignore[attr-defined]
+    region = subject.fit.region(subject.level)
     answer = (
         f"With {percent(subject.level)} probability, the next observation will lie in this region."
     )

@@ -10,7 +10,7 @@ import hashlib
 import json
 import numbers
 from collections.abc import Iterable, Mapping
-from typing import TypeAlias
+from typing import Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -34,13 +34,19 @@ _DATA = {
 }
 
 
+@runtime_checkable
+class HasFrame(Protocol):
+    def to_frame(self) -> pd.DataFrame: ...
+
+
 def data_hashes(problem: Problem) -> dict[str, str]:
     """A SHA-256 for each column of the data, so that a later release may add columns."""
     known = (_DATA[kind.__name__] for kind in type(problem).__mro__ if kind.__name__ in _DATA)
     columns: dict[str, object] = {}
-    for name in next(known, ("to_frame",) if hasattr(problem, "to_frame") else ()):
+    for name in next(known, ("to_frame",) if isinstance(problem, HasFrame) else ()):
         try:
-            value = problem.to_frame() if name == "to_frame" else getattr(problem, name)  # type: ignore[attr-defined]
+            value = getattr(problem, name)
+            value = value() if name == "to_frame" else value
         except BayespredError:
             # A design has no data, and its description says all there is.
             continue

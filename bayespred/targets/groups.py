@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from bayespred import checks
 from bayespred.errors import DataError
+from bayespred.families.base import Family
 from bayespred.predictive import Predictive
 from bayespred.predictive.groups import AtLeastLimits, ToleranceLimits
 from bayespred.predictive.laws import ContinuousLaw, NewValue
@@ -100,7 +100,7 @@ class Mean(Value):
             )
         return mean_law(one, self.m, self.geometric)
 
-    def is_pivotal(self, family: Any) -> bool:
+    def is_pivotal(self, family: Family) -> bool:
         scale_only = len(family.parameters) == 1
         return self.m == 1 or scale_only or self.geometric == family.is_lifetime
 

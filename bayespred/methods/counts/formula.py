@@ -24,6 +24,10 @@ class FormulaFit(Fit):
         return self._formula(self.problem, target)
 
 
-def by_formula(name: str, formula: Formula) -> Implementation:
+def by_formula(name: str, formula: Formula) -> Implementation[OneCount]:
     """A method without options."""
-    return Implementation(name, OneCount, lambda problem: FormulaFit(problem, name, formula))
+
+    def fit(problem: OneCount) -> Fit:
+        return FormulaFit(problem, name, formula)
+
+    return Implementation(name, OneCount, fit)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -29,7 +30,7 @@ def _mahalanobis(problem: Exchangeable, level: float) -> float:
     return np.sort(problem.scatter.distances(problem.rows))[rank - 1]
 
 
-_CUTOFFS = {
+_CUTOFFS: dict[str, Callable[[Exchangeable, float], float]] = {
     "mahalanobis": _mahalanobis,
     "classical": lambda problem, level: special.chdtri(len(problem.columns), 1 - level),
     "chebyshev": lambda problem, level: len(problem.columns) / (1 - level),
@@ -71,7 +72,7 @@ def _fit(method: str, problem: Exchangeable) -> Fit:
     return RegionFit(problem, method=method)
 
 
-METHODS = tuple(
+METHODS: tuple[Implementation[Exchangeable], ...] = tuple(
     Implementation(name, Exchangeable, partial(_fit, name), when=lambda p: len(p.columns) > 1)
     for name in _CUTOFFS
 )

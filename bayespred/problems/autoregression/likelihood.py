@@ -62,7 +62,8 @@ def loglik(summary: Params, params: ParamsLike) -> Array:
 
 def sample_partials(summary: Params) -> Array:
     """The Yule-Walker partial autocorrelations, which are always stationary."""
-    covariances, partials = summary["products"][0], []  # type: ignore[var-annotated]
+    covariances = summary["products"][0]
+    partials: list[Array] = []
     variance = covariances[0]
     for k in range(1, len(covariances)):
         beta = process.step_up(partials)[-1]

@@ -66,7 +66,7 @@ class CountProblem(ParametricProblem):
         self.x, self.n = x, n
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and (self.x, self.n) == (other.x, other.n)  # type: ignore[attr-defined]
+        return type(other) is type(self) and (self.x, self.n) == (other.x, other.n)
 
     def __hash__(self) -> int:
         return hash((self.x, self.n))

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayespred import checks
+from bayespred.checks import TableLike
 from bayespred.errors import DataError
 from bayespred.numerics import Array
 
@@ -57,7 +57,9 @@ class Covariates:
         return (np.array(row, float) - self.centre) / self.scale
 
 
-def read_covariates(given: Any, labels: pd.Index, unit: Array) -> tuple[Covariates, Array]:
+def read_covariates(
+    given: TableLike | None, labels: pd.Index, unit: Array
+) -> tuple[Covariates, Array]:
     """From a table with one row per row of the data, or one per unit, indexed by its label."""
     if given is None:
         return Covariates(), np.zeros((len(labels), 0))
@@ -88,7 +90,7 @@ def read_covariates(given: Any, labels: pd.Index, unit: Array) -> tuple[Covariat
     return Covariates(tuple(columns), tuple(centre), tuple(scale)), matrix
 
 
-def _as_frame(given: Any) -> pd.DataFrame:
+def _as_frame(given: TableLike) -> pd.DataFrame:
     if hasattr(given, "to_dict") and not isinstance(given, pd.DataFrame | pd.Series):
         given = given.to_dict(as_series=False)
     try:

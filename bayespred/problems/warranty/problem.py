@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from datetime import timedelta
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
@@ -78,11 +80,11 @@ class Warranty(EventProcess):
         claims: TableLike,
         *,
         now: Moment,
-        length: Any,
+        length: float | timedelta,
         rate: str = "polynomial",
         order: int | None = None,
         pooling: str = "gamma",
-        covered: Any = None,
+        covered: Mapping[float, float] | None = None,
         covariates: TableLike | None = None,
     ) -> None:
         length, (curve, open_order) = (
@@ -107,7 +109,7 @@ class Warranty(EventProcess):
         return twin
 
     @property
-    def now(self) -> Any:
+    def now(self) -> Moment:
         return self._sales.calendar.shown(self._sales.now)
 
     @property
