@@ -10,7 +10,7 @@ import numpy as np
 from bayespred.errors import InferenceError, warn
 from bayespred.methods.fit import DEFAULT_DRAWS, Draws, Fit
 from bayespred.methods.quadrature import PosteriorFit
-from bayespred.numerics import Array, Params, quiet
+from bayespred.numerics import Params, quiet
 from bayespred.numerics.importance import MAX_PARETO_K, MIN_EFFICIENCY, Run, Sampler
 from bayespred.numerics.survey import falls_off, find_peaks
 from bayespred.predictive import Predictive
@@ -22,8 +22,9 @@ from bayespred.targets import Target
 
 #: Beyond this, fitting the proposal's covariance takes more draws than NUTS needs.
 MAX_DIMENSION = 60
-#: A pair of runs that fails its checks teaches the proposal, and is then drawn anew.
-_ATTEMPTS = 3
+#: A pair of runs that fails its checks teaches the proposal, and is then drawn anew, at these
+#: multiples of the length asked for.
+_LENGTHS = (1, 1, 2, 2, 4)
 #: The two runs' cdfs may differ by this over the root of the number of draws: 0.05 by default,
 #: at the median. Their average, which is used, is then within about half of that.
 _AGREEMENT = 3.2
@@ -68,9 +69,11 @@ class ImportanceFit(PosteriorFit):
         round_size = _power_of_two(max(min(self._run_size, 1024), posterior.dimension**2 * 4))
         self._sampler = Sampler(posterior.log_density, peaks, round_size, rng)
         self._sampler.adapt()
-        for attempts_left in reversed(range(_ATTEMPTS)):
-            self._pooled = Run.joined([self._sampler.run(self._run_size) for _ in range(2)])
-            if self._pooled.sound or not attempts_left:
+        for attempt, length in enumerate(_LENGTHS, 1):
+            self._pooled = Run.joined(
+                [self._sampler.run(length * self._run_size) for _ in range(2)]
+            )
+            if self._pooled.sound or attempt == len(_LENGTHS):
                 break
             self._sampler.learn(self._pooled, grow=2)
         if not np.isfinite(self._pooled.weights).all():
@@ -88,7 +91,9 @@ class ImportanceFit(PosteriorFit):
 
     def _weighted(self, run: Run) -> Draws:
         kept = run.weights > 0
-        return Draws(self.posterior.params(run.points[:, kept]), Weights(run.weights[kept]))
+        first = np.arange(kept.size) < kept.size // 2
+        weights = Weights(run.weights[kept], first_run=first[kept])
+        return Draws(self.posterior.params(run.points[:, kept]), weights)
 
     @cached_property
     @quiet
@@ -103,7 +108,8 @@ class ImportanceFit(PosteriorFit):
 
     def _longer(self, doublings: int) -> Run:
         """Two new and longer runs, which depend on the seed and not on what was asked before."""
-        rng, size = np.random.default_rng([self.seed, doublings]), self._run_size << doublings
+        rng = np.random.default_rng([self.seed, doublings])
+        size = self._pooled.weights.size // 2 << doublings
         return Run.joined([self._sampler.run(size, rng) for _ in range(2)])
 
     def _predictive(self, target: Target) -> Predictive:
@@ -112,7 +118,7 @@ class ImportanceFit(PosteriorFit):
             run = self._longer(doublings) if doublings else self._pooled
             draws = self._weighted(run) if doublings else self.draws()
             predictive = self.problem.law(target, draws.params).mix(draws.weights)
-            gap = _gap_between_runs(predictive, run)
+            gap = predictive.disagreement_of_runs() if isinstance(predictive, Averaged) else 0.0
             if gap <= allowed and (self.doubt or run.efficiency >= MIN_EFFICIENCY):
                 return predictive
         reason = (
@@ -125,11 +131,6 @@ class ImportanceFit(PosteriorFit):
         warn(f"NUTS answers this target instead, because {reason}.")
         self.diagnostics["fallback"] = f"NUTS for one target, because {reason}"
         return self.fallback()._predictive(target)
-
-
-def _gap_between_runs(predictive: Predictive, pooled: Run) -> float:
-    first: Array = (np.arange(pooled.weights.size) < pooled.weights.size // 2)[pooled.weights > 0]
-    return predictive.disagreement_within(first) if isinstance(predictive, Averaged) else 0.0
 
 
 def _doubt(run: Run) -> str | None:

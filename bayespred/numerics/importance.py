@@ -109,6 +109,12 @@ class Sampler:
         if weights.size <= len(points):
             return
         mixture = self._mixture.refitted(points, weights, self._peaks)
+        if grow:
+            # EM alone neglects the tails. Leaning towards the points that the proposal covers
+            # worst moves the fit towards the least variance of the weights.
+            excess = density - mixture.guarded().log_density(points)
+            weights = weights * np.exp(np.minimum(excess - excess @ weights, 4))
+            weights /= weights.sum()
         for _ in range(min(grow, _MAX_COMPONENTS - self.components)):
             # The point that adds most to the variance of the weights under the new proposal.
             harm = np.log(weights) + density - mixture.log_density(points)

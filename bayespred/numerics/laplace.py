@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,15 +25,30 @@ class Peak:
     mode: Array
     scale: Array
 
+    def holds(self, point: Array) -> bool:
+        """Whether `point` is too close to belong to another peak."""
+        return bool(np.linalg.norm(np.linalg.solve(self.scale, point - self.mode)) < 1.5)
 
-def find_peak(log_density: LogDensity, start: Array, scale: Array) -> Peak:
-    """Climb from `start`, given rough standard deviations `scale`.
+
+def find_peak(
+    log_density: LogDensity,
+    start: Array,
+    scale: Array,
+    known: Sequence[Peak] = (),
+    steps: int = 200,
+) -> Peak:
+    """Climb from `start`, given rough standard deviations `scale`, or a root of the covariance.
+
+    A climb that comes close to one of the `known` peaks ends there.
 
     Derivatives are differences over a quarter of a standard deviation. That is immune to rounding
     noise in a sum over a million rows, and a centre for quadrature needs no more precision.
     """
-    point, frame = np.array(start, float), np.diag(np.asarray(scale, float))
-    for _ in range(200):
+    point, frame = np.array(start, float), np.asarray(scale, float)
+    frame = np.diag(frame) if frame.ndim == 1 else frame
+    for _ in range(steps):
+        if reached_before := [peak for peak in known if peak.holds(point)]:
+            return reached_before[0]
         values = log_density(point[:, None] + frame @ stencil(point.size, _SPACING))
         if not np.isfinite(values[0]):
             break

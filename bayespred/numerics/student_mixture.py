@@ -13,7 +13,9 @@ from bayespred.numerics import Array
 from bayespred.numerics.laplace import Peak
 
 #: The share, degrees of freedom and relative width of the component that guards the tails.
-_GUARD_SHARE, _GUARD_DF, _GUARD_WIDTH = 0.08, 2.0, 1.4
+_GUARD_SHARE, _GUARD_DF, _GUARD_WIDTH = 0.12, 2.0, 1.4
+#: A component that is added covers a tail, and must reach beyond the draws that showed it.
+_GROWN_DF = 3.0
 #: A component with less weight than this is dropped, unless it stands for a peak.
 _LEAST_SHARE = 0.02
 
@@ -94,7 +96,7 @@ class StudentMixture:
         centre = (point + close.mean(axis=1)) / 2
         offsets, borrowed = close - centre[:, None], self.roots[nearest] @ self.roots[nearest].T
         root = _root(offsets @ offsets.T / close.shape[1] + borrowed / 10)
-        return self._joined(0.1, centre, root, self.df[nearest])
+        return self._joined(0.1, centre, root, _GROWN_DF)
 
     def _joined(self, share: float, centre: Array, root: Array, df: float) -> StudentMixture:
         return StudentMixture(

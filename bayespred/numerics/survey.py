@@ -18,9 +18,9 @@ _STATIONS = 4 * 3.0 ** np.arange(8)
 #: The log of the mass that may still lie around the last station.
 _MASS_LEFT = -12.0
 _CORRECTIONS = 4
-_RAYS, _RADII = 48, 3 * 1.6 ** np.arange(9)
-#: The most climbs that start from a rise along a ray.
-_CLIMBS = 2
+_RAYS, _RADII = 48, np.array([3, 5, 8, 12, 18, 28, 60, 150])
+#: The radius whose highest point is always climbed from, and the most steps of such a climb.
+_SHELL, _STEPS = 4, 12
 
 
 def find_peaks(
@@ -30,9 +30,9 @@ def find_peaks(
     peaks: list[Peak] = []
     refusals: list[InferenceError] = []
 
-    def climb(start: Array, scale: Array) -> None:
-        peak = find_peak(log_density, start, scale)
-        if all(np.linalg.norm(np.linalg.solve(p.scale, peak.mode - p.mode)) > 1 for p in peaks):
+    def climb(start: Array, scale: Array, steps: int = 200) -> None:
+        peak = find_peak(log_density, start, scale, peaks, steps)
+        if not any(other.holds(peak.mode) for other in peaks):
             peaks.append(peak)
 
     def by_mass() -> list[Peak]:
@@ -48,24 +48,26 @@ def find_peaks(
     if not peaks:
         raise refusals[0]
     main = by_mass()[0]
-    for start in _rises(log_density, main, rng)[:_CLIMBS]:
+    for start in _leads(log_density, main, rng):
         with suppress(InferenceError):
-            climb(start, np.linalg.norm(main.scale, axis=1))
+            climb(start, main.scale, _STEPS)
     return by_mass()
 
 
-def _rises(log_density: LogDensity, peak: Peak, rng: np.random.Generator) -> Array:
-    """Points on rays from the peak at which the density has risen again; the highest first."""
+def _leads(log_density: LogDensity, peak: Peak, rng: np.random.Generator) -> list[Array]:
+    """Points on rays from the peak that may lie on the slope of another.
+
+    They are the highest of those far out, and the highest at which the density has risen again.
+    """
     dimension = peak.mode.size
     rays = np.hstack([peak.scale.T, rng.standard_normal((dimension, _RAYS // 2))])
-    rays = peak.scale @ (np.hstack([rays, -rays]) / np.tile(np.linalg.norm(rays, axis=0), 2))
-    points = peak.mode[:, None, None] + rays[:, :, None] * _RADII
+    rays = peak.scale @ (rays / np.linalg.norm(rays, axis=0))
+    points = peak.mode[:, None, None] + np.hstack([rays, -rays])[:, :, None] * _RADII
     values = log_density(points.reshape(dimension, -1)).reshape(-1, _RADII.size)
-    risen = values > np.minimum.accumulate(values, axis=1) + 0.5
-    risen &= np.isfinite(np.minimum.accumulate(values, axis=1))
-    heights = np.where(risen, values, -np.inf)
-    order = np.argsort(-heights.max(axis=1))[: risen.any(axis=1).sum()]
-    return points[:, order, heights.argmax(axis=1)[order]].T
+    leads = [points[:, values[:, _SHELL].argmax(), _SHELL]]
+    if (risen := values > np.minimum.accumulate(values, axis=1) + 0.5).any():
+        leads.append(points[:, risen][:, values[risen].argmax()])
+    return leads
 
 
 def falls_off(log_density: LogDensity, peak: Peak) -> bool:

@@ -34,11 +34,17 @@ class Averaged(Predictive):
         ours = self._cdf(y)
         return _largest_gap(ours - other._cdf(y), ours, 2e-5)
 
-    def disagreement_within(self, first: Array) -> float:
-        """The same between the draws in the mask `first` and the others."""
-        by_draw, weights = self._cdf_by_draw(self._landmarks()), self.weights.values
-        one, other = (by_draw @ part / part.sum() for part in (weights * first, weights * ~first))
-        return _largest_gap(one - other, by_draw @ weights, self.weights.resolution)
+    def disagreement_of_runs(self) -> float:
+        """The same between the two runs that were pooled in `weights`."""
+        y, share = self._landmarks(), self.weights.of_first_run.sum()
+        both, first = self._cdf_and_first_run(y)
+        gaps = first / share - (both - first) / (1 - share)
+        return _largest_gap(gaps, both, self.weights.resolution)
+
+    def _cdf_and_first_run(self, y: Array) -> tuple[Array, Array]:
+        """The cdf, and the part of it that comes from the first run's draws."""
+        by_draw = self._cdf_by_draw(y)
+        return by_draw @ self.weights.values, by_draw @ self.weights.of_first_run
 
     def _cdf_error(self, y: Array) -> Array:
         if self.coarser is not None:

@@ -124,19 +124,27 @@ class CountMixture(TabulatedCount, Averaged):
 
     def __init__(self, law: CountLaw, weights: Weights) -> None:
         self.law, self.weights = law, weights
-        start, total = 0, np.zeros(0)
+        # A pooled run's own table is kept as well, which saves its check a second pass.
+        parts = [weights.values] + [weights.of_first_run] * (weights.first_run is not None)
+        start, totals = 0, np.zeros((len(parts), 0))
         for draws, first, pmf in law.tables():
-            low, high = first.min(), first.max() + pmf.shape[1]
-            if not total.size:
+            low, high, size = first.min(), first.max() + pmf.shape[1], totals.shape[1]
+            if not size:
                 start = low
-            before, after = max(start - low, 0), max(high - start - total.size, 0)
+            before, after = max(start - low, 0), max(high - start - size, 0)
             if before or after:
-                check_support(total.size + before + after)
-                start, total = start - before, np.pad(total, (before, after))
-            _add_rows(total, first - start, pmf, weights.values[draws])
+                check_support(size + before + after)
+                start, totals = start - before, np.pad(totals, ((0, 0), (before, after)))
+            for total, part in zip(totals, parts, strict=True):
+                _add_rows(total, first - start, pmf, part[draws])
         if np.isfinite(law.ceiling):
-            total = total[: int(law.ceiling) - start + 1]
-        super().__init__(start, total, law.ceiling)
+            totals = totals[:, : int(law.ceiling) - start + 1]
+        self._first_run_pmf = totals[-1]
+        super().__init__(start, totals[0], law.ceiling)
+
+    def _cdf_and_first_run(self, y: Array) -> tuple[Array, Array]:
+        running = np.cumsum(self._first_run_pmf)
+        return self._cdf(y), self._look_up(running, y, 0.0, running[-1])
 
     def _cdf_by_draw(self, y: Array) -> Array:
         return self.law.cdf(y)

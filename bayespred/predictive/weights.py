@@ -24,14 +24,29 @@ _GROUPS = 8000
 
 @dataclass(frozen=True)
 class Weights:
-    """Weights that sum to 1, on independent draws, on Markov chains, or on quadrature nodes."""
+    """Weights that sum to 1, on independent draws, on Markov chains, or on quadrature nodes.
+
+    Attributes:
+        first_run: Where two independent runs were pooled, a mask of the draws from the first.
+    """
 
     values: Array
     source: Literal["independent", "chain", "rule"] = "independent"
+    first_run: Array | None = None
 
     @classmethod
     def equal(cls, size: int, source: Literal["independent", "chain"] = "independent") -> Weights:
         return cls(np.full(size, 1 / size), source)
+
+    def among(self, draws: Array) -> Weights:
+        """Of these draws alone."""
+        first = None if self.first_run is None else self.first_run[draws]
+        return Weights(self.values[draws] / self.values[draws].sum(), first_run=first)
+
+    @property
+    def of_first_run(self) -> Array:
+        """The weights, with 0 for a second run's draws."""
+        return self.values if self.first_run is None else self.values * self.first_run
 
     @property
     def random(self) -> bool:

@@ -111,9 +111,9 @@ class WideMixture(CountPredictive, Averaged):
     def __init__(self, law: WideCountLaw, weights: Weights, near: Array, far: Array) -> None:
         self.law, self.weights, self._near, self._far = law, weights, near, far
         self._far_weights, self._share = weights.values[far], weights.values[near].sum()
-        self._table = None
+        self._table: CountMixture | None = None
         if near.size:
-            self._table = law.only(near).mix(Weights(weights.values[near] / self._share))
+            self._table = CountMixture(law.only(near), weights.among(near))
         self._shape, self._scale, self._shift = law.gammas(far)
 
     def _far_cdf(self, y: Array) -> Array:
@@ -132,6 +132,12 @@ class WideMixture(CountPredictive, Averaged):
         result[:, self._near] = self.law.only(self._near).cdf(y)
         result[:, self._far] = np.where(y[:, None] < 0, 0, self._far_cdf(np.floor(y)))
         return result
+
+    def _cdf_and_first_run(self, y: Array) -> tuple[Array, Array]:
+        first = self._far_cdf(y) @ self.weights.of_first_run[self._far]
+        if self._table:
+            first += self._share * self._table._cdf_and_first_run(y)[1]
+        return self._cdf(y), first
 
     def _first_reaching(self, p: Array) -> Array:
         # The far draws can move the cdf by no more than their weight, which brackets the answer.

@@ -9,7 +9,7 @@ from bayespred.numerics.grouping import group_rows
 
 #: The width of a bin in log age. A sum of ageᵏ over it is then off by about 2e-8 k⁴, relatively.
 _BIN = 0.1
-_FEW_ROWS = 500
+_FEW_ROWS = 150
 
 
 @quiet

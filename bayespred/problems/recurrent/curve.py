@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -18,6 +18,7 @@ from bayespred.problems.recurrent.rates import DAYS, Coefficients, Polynomial, R
 _PANEL, _NODES = 0.4, 8
 
 Windows = Mapping[str, Array]
+Covered = tuple[tuple[float, ...], tuple[float, ...]]
 
 
 @dataclass(frozen=True)
@@ -29,10 +30,10 @@ class Curve:
     """
 
     rate: Rate
-    covered: tuple[tuple[float, ...], tuple[float, ...]] | None = None
+    covered: Covered | None = None
 
     def of_order(self, order: int) -> Curve:
-        return replace(self, rate=Polynomial(order))
+        return _of_order(self.covered, order)
 
     def matching(self, params: ParamsLike) -> Curve:
         """A polynomial takes its order from the parameters: a truth's may differ from a fit's."""
@@ -82,7 +83,7 @@ class Curve:
             edges = np.concatenate([[0], _PANEL * 4.0 ** np.arange(-16, 0), edges[1:]])
         kinks = np.log1p(DAYS * np.array(self.covered[0] if self.covered else ()))
         cuts = np.unique(np.concatenate([edges, reached, kinks[kinks < top]]))
-        roots, gauss = legendre.leggauss(_NODES)
+        roots, gauss, to_values = _gauss_rule()
 
         def points(ends: Array) -> Array:
             return ends[:-1, None] + np.diff(ends)[:, None] * (roots + 1) / 2
@@ -93,8 +94,19 @@ class Curve:
         measure = self.share(np.expm1(inside) / DAYS) * gauss * np.diff(cuts)[:, None] / 2
         moments = np.einsum("pi,pij->pj", measure, legendre.legvander(position, _NODES - 1))
         pieces = np.zeros((cuts.size, edges.size - 1, _NODES))
-        pieces[np.arange(1, cuts.size), panel] = moments @ np.linalg.inv(
-            legendre.legvander(roots, _NODES - 1)
-        )
+        pieces[np.arange(1, cuts.size), panel] = moments @ to_values
         cumulative = pieces.reshape(cuts.size, -1).cumsum(axis=0)[np.searchsorted(cuts, reached)]
         return np.expm1(nodes) / DAYS, cumulative * np.exp(nodes) / DAYS
+
+
+@lru_cache(maxsize=64)
+def _of_order(covered: Covered | None, order: int) -> Curve:
+    """Shared, since every evaluation of a likelihood asks for it and for its `whole`."""
+    return Curve(Polynomial(order), covered)
+
+
+@cache
+def _gauss_rule() -> tuple[Array, Array, Array]:
+    """Nodes, weights, and the matrix from Legendre moments to weights at those nodes."""
+    roots, weights = legendre.leggauss(_NODES)
+    return roots, weights, np.linalg.inv(legendre.legvander(roots, _NODES - 1))

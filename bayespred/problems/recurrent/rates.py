@@ -14,7 +14,7 @@ import numpy as np
 from numpy.polynomial import Laguerre, Legendre, legendre
 
 from bayespred.numerics import Array, Params, Real
-from bayespred.numerics.ops import Ops, add_up
+from bayespred.numerics.ops import NUMPY, Ops, add_up
 
 Coefficients = list[Array]
 
@@ -227,9 +227,7 @@ class Polynomial(Rate):
         The last half of the span is only a ninth of the range of u, so priors on the coefficients
         alone leave the rate free to explode there, where most events are still to come.
         """
-        ages = self.features((np.arange(400) + 0.5) / 400)
-        root = np.linalg.cholesky(np.atleast_2d(np.cov(ages))).T
-        return -add_up(term**2 for term in _combine(root / _LOG_RATE_SPREAD, c)) / 2
+        return -add_up(term**2 for term in _combine(_restraint(self.order), c)) / 2
 
     def features(self, x: Array) -> Array:
         position = 2 * np.log1p(DAYS * x) / np.log1p(DAYS) - 1
@@ -237,6 +235,8 @@ class Polynomial(Rate):
         return np.ascontiguousarray((legendre.legvander(position, self.order) * norms).T[1:])
 
     def log_rate(self, features: Array, c: Coefficients, xp: Ops) -> Array:
+        if xp is NUMPY and features.ndim == 2 and all(np.shape(v)[-1:] == (1,) for v in c):
+            return np.concatenate(np.broadcast_arrays(*c), axis=-1) @ features
         return add_up(value * features[k] for k, value in enumerate(c))
 
     def to_params(self, c: Coefficients, span: Real) -> Params:
@@ -244,6 +244,12 @@ class Polynomial(Rate):
 
     def from_params(self, params: Params, span: Real) -> Coefficients:
         return _combine(_change_of_basis(self.order)[0], [params[name] for name in self.names])
+
+
+@cache
+def _restraint(order: int) -> Array:
+    ages = Polynomial(order).features((np.arange(400) + 0.5) / 400)
+    return np.linalg.cholesky(np.atleast_2d(np.cov(ages))).T / _LOG_RATE_SPREAD
 
 
 @cache
