@@ -6,7 +6,7 @@ from scipy import stats
 
 import bayespred as bp
 from bayespred.families import families
-from bayespred.numerics.condense import gauss_nodes
+from bayespred.numerics.condense import binned, gauss_nodes
 from bayespred.priors import Prior
 from bayespred.problems.lifetimes.large_data import TOLERANCE
 
@@ -65,4 +65,11 @@ def test_the_rules_are_exact_to_degree_seven():
     assert nodes.size == 2 + 4 + 4
     assert masses @ nodes[:, None] ** np.arange(8) == pytest.approx(
         weights @ x[:, None] ** np.arange(8), rel=1e-12
+    )
+
+
+def test_bins_keep_the_mean_and_variance():
+    total, mean, spread = binned(TIMES, np.ones(N), 5)
+    assert (total @ mean, total @ (mean**2 + spread**2)) == pytest.approx(
+        (TIMES.sum(), TIMES @ TIMES)
     )

@@ -261,3 +261,64 @@ def test_the_superalloy_matches_its_computed_fit():
         [243.1680, -96.5240, 9.66528, 4.46662, -1.17574], rel=1e-5
     )
     assert mle.loglik == pytest.approx(-92.58090, abs=1e-5)
+
+
+def test_the_likelihood_by_row_adds_up_to_scipys():
+    # PyMC and ArviZ see this one.
+    posterior = as_regression("~ x").posterior(bp.priors.Prior())
+    params = {"Intercept": np.array([4.2]), "x": np.array([0.1]), "sigma": np.array([0.6])}
+    with np.errstate(all="ignore"):
+        by_unit = posterior.by_observation(params)[0]
+    assert by_unit.sum() == pytest.approx(loglik_by_scipy(4.2 + 0.1 * EVERY_KIND.x.to_numpy(), 0.6))
+
+
+def test_jeffreys_rule_counts_the_coefficients():
+    # Under σ^−(p + 1) a normal regression's t has n degrees of freedom.
+    problem = bp.Regression("y ~ x", {"y": samples.LIVES, "x": np.arange(20) % 4}, "normal")
+    sigma = problem.mle().params["sigma"] * np.sqrt(20 / stats.chi2.ppf([0.95, 0.05], 20))
+    assert list(problem.fit(prior="jeffreys").credible("sigma", 0.9)) == pytest.approx(sigma)
+
+
+def test_with_a_formula_for_sigma_the_prior_is_in_its_geometric_mean():
+    problem = as_regression("~ 1", sigma="~ x")
+    posteriors = [
+        problem.posterior(bp.priors.Prior(name)) for name in ("modified_jeffreys", "jeffreys")
+    ]
+    u = posteriors[0].peak.mode[:, None] + np.random.default_rng(0).normal(0, 0.2, (3, 4))
+    with np.errstate(all="ignore"):
+        params, ratio = (
+            posteriors[0].params(u),
+            np.subtract(*(p.log_density(u) for p in posteriors)),
+        )
+    mean_x = np.average(EVERY_KIND.x, weights=EVERY_KIND["count"])
+    assert ratio == pytest.approx(params["log_sigma_Intercept"] + mean_x * params["log_sigma_x"])
+
+
+TYPE_TWO = {"y": [1, 2, 2, 1, 3, 3], "f": [1, 1, 0] * 2, "n": [1, 1, 3, 1, 1, 8], "x": [0, 0, 0, 1, 1, 1],
+            "gone": [0, 0, 1, 0, 0, 0]}  # fmt: skip
+
+
+def test_type_two_tests_are_simulated_setting_by_setting():
+    problem = bp.Regression(
+        "y ~ x", TYPE_TWO, "exponential", failed="f", count="n", retired="gone", censoring="failure"
+    )
+    truth = problem.read_truth({"Intercept": 0, "x": 0})
+    with np.errstate(all="ignore"):
+        _, survivors = problem.plan.draw(truth, 4000, np.random.default_rng(0))
+    # The second of n exponential lives has the mean 1/n + 1/(n − 1), and a deviation under 1/3.
+    assert survivors.ages.mean(axis=1) == pytest.approx(
+        [1 / 5 + 1 / 4, 1 / 10 + 1 / 9], abs=4 / 3 / 4000**0.5
+    )
+    assert survivors.running[:, 0].tolist() == [0, 8]
+
+
+def test_each_stress_keeps_its_own_inspections():
+    data = {
+        "x": [0, 0, 0, 1, 1, 1],
+        "lower": [0, 2, 4, 0, 3, 6],
+        "upper": [2, 4, None, 3, 6, None],
+        "n": [9] * 6,
+    }
+    again = bp.Regression.from_intervals("~ x", data, "weibull", count="n").simulate()
+    for x, ends in ((0, {2, 4}), (1, {3, 6})):
+        assert set(again.response[again.design[:, 1] == x]) == ends
