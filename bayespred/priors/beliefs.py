@@ -32,7 +32,7 @@ class SymbolicOps(Ops, Protocol):
 
 
 @runtime_checkable
-class Parameterized(Protocol):
+class HasArguments(Protocol):
     """A SciPy distribution with its arguments given, such as `scipy.stats.gamma(2)`."""
 
     args: tuple[float, ...]
@@ -41,7 +41,7 @@ class Parameterized(Protocol):
 
 
 @runtime_checkable
-class FrozenDistribution(Parameterized, Protocol):
+class FrozenDistribution(HasArguments, Protocol):
     """One that is continuous."""
 
     def logpdf(self, x: ArrayLike) -> Array: ...
@@ -158,7 +158,7 @@ def between(low: float, high: float, mass: float = 0.95) -> Belief:
     return Between(low, high, checks.level(mass, "mass"), "log" if low > 0 else "identity")
 
 
-def frozen_label(frozen: Parameterized) -> str:
+def frozen_label(frozen: HasArguments) -> str:
     """A frozen SciPy distribution as it would be typed."""
     arguments = [f"{value:g}" for value in frozen.args]
     arguments += [f"{name}={value:g}" for name, value in frozen.kwds.items()]

@@ -13,7 +13,7 @@ import pandas as pd
 from bayespred import checks
 from bayespred.errors import DataError, warn
 from bayespred.numerics import Seed, quiet
-from bayespred.priors.beliefs import Parameterized, frozen_label
+from bayespred.priors.beliefs import HasArguments, frozen_label
 from bayespred.problems.base import Problem
 from bayespred.studies.replicates import Cell
 from bayespred.studies.runner import run_study
@@ -190,5 +190,5 @@ def _truth_columns(truth: object) -> dict[str, object]:
     if truth is None:
         return {"truth": "estimate"}
     if not isinstance(truth, Mapping):
-        return {"truth": frozen_label(truth) if isinstance(truth, Parameterized) else str(truth)}
+        return {"truth": frozen_label(truth) if isinstance(truth, HasArguments) else str(truth)}
     return {"truth": ", ".join(f"{name}={value}" for name, value in truth.items()), **truth}
