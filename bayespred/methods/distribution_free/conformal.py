@@ -120,6 +120,8 @@ class RegressionFit(Fit):
     """Least squares on the family's own scale, which is the log for lifetimes."""
 
     problem: LinearModel
+    # These limits do not rest on the family, so data that contradict it are no cause for a warning.
+    _check = None
 
     def __init__(self, problem: LinearModel, uniform: float | None) -> None:
         super().__init__(problem, "conformal")
