@@ -11,6 +11,7 @@ from contextvars import ContextVar
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 _collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
+_discarding: ContextVar[bool] = ContextVar("discarding", default=False)
 
 
 class BayespredError(Exception):
@@ -58,3 +59,18 @@ def collecting_warnings() -> Iterator[list[str]]:
         yield collected
     finally:
         _collector.reset(token)
+
+
+@contextmanager
+def discarding_warnings() -> Iterator[None]:
+    """Drop the library's warnings, so that a check which can only warn need not be made."""
+    token = _discarding.set(True)
+    try:
+        with collecting_warnings():
+            yield
+    finally:
+        _discarding.reset(token)
+
+
+def warnings_discarded() -> bool:
+    return _discarding.get()

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import partial
 from importlib.util import find_spec
 from typing import Any, cast
+
+import numpy as np
 
 from bayespred import _seam, checks
 from bayespred.errors import DataError, InferenceError, warn
 from bayespred.methods.conjugate_part import ConjugateFit, HasConjugatePart
 from bayespred.methods.fit import Draws, Fit
-from bayespred.methods.importance import MAX_DIMENSION, ImportanceFit
+from bayespred.methods.importance import MAX_DIMENSION, ImportanceFit, StandInFit
 from bayespred.methods.quadrature import ACCEPTABLE, ExactFit, KnownFit, PosteriorFit, QuadratureFit
 from bayespred.methods.recent import Recent
 from bayespred.methods.registry import Implementation
@@ -25,6 +28,9 @@ from bayespred.targets import Target
 
 BACKENDS = ("auto", "exact", "quadrature", "importance", "pymc")
 DRAWS_PER_CHAIN = 1000
+#: From this many rows, quadrature in four dimensions takes several times as long as sampling. With
+#: fewer rows or dimensions it costs tens of milliseconds and has several more correct digits.
+_COSTLY_ROWS = 100
 
 # A report asks for the same posterior in several sections, and NUTS may take minutes.
 _runs: Recent[Any] = Recent(kept=4)
@@ -86,22 +92,46 @@ def posterior_fit(
             f"Quadrature handles up to {max(BASE_NODES)} parameters and this posterior has "
             f"{posterior.dimension}. Use backend 'importance' or 'pymc'."
         )
-    if backend in ("auto", "quadrature") and posterior.dimension in BASE_NODES:
+    if backend == "quadrature":
         fit = QuadratureFit(problem, method, posterior, draws, seed)
-        error = fit.integrate()
-        if error <= ACCEPTABLE:
-            return fit
-        if backend == "quadrature":
+        if not (error := fit.integrate()) <= ACCEPTABLE:
             warn(f"Quadrature reached a relative error of only {error:.1g}. Use backend='auto'.")
-            return fit
+        return fit
     if backend == "auto":
-        return sampled_fit(problem, method, posterior, draws, seed)
+        arguments = problem, method, posterior, draws, seed
+        return _integrated_fit(*arguments) or sampled_fit(*arguments)
     if backend == "importance":
         sampled = ImportanceFit(problem, method, posterior, draws, seed)
         if sampled.doubt:
             warn(f"Importance sampling is unreliable here: {sampled.doubt}. Use backend='pymc'.")
         return sampled
     return NutsFit(problem, method, posterior, seed, draws=draws or DRAWS_PER_CHAIN, **sampler)
+
+
+def _integrated_fit(
+    problem: HasPosterior, method: str, posterior: Posterior, draws: int | None, seed: int
+) -> Fit | None:
+    """By quadrature, or what is held to its tolerance; None where that fails its check."""
+    if posterior.dimension not in BASE_NODES or not _has_one_peak(posterior, seed):
+        return None
+    if posterior.dimension == 4 and posterior.rows >= _COSTLY_ROWS:
+        with suppress(InferenceError):
+            stand_in = StandInFit(problem, method, posterior, draws, seed)
+            if stand_in.doubt is None:
+                return stand_in
+    fit = QuadratureFit(problem, method, posterior, draws, seed)
+    return fit if fit.integrate() <= ACCEPTABLE else None
+
+
+def _has_one_peak(posterior: Posterior, seed: int) -> bool:
+    """Whether the other starts, if there are any, find nothing beside the usual one's peak."""
+    if not posterior.other_starts:
+        return True
+    try:
+        first, *others = posterior.peaks(np.random.default_rng(seed))
+        return not others and first.holds(posterior.peak.mode)
+    except InferenceError:
+        return False
 
 
 def sampled_fit(

@@ -9,10 +9,10 @@ import numpy as np
 
 from bayespred.errors import InferenceError, warn
 from bayespred.methods.fit import DEFAULT_DRAWS, Draws, Fit
-from bayespred.methods.quadrature import PosteriorFit
+from bayespred.methods.quadrature import ACCEPTABLE, CDF_TOLERANCE, PosteriorFit, QuadratureFit
 from bayespred.numerics import Params, quiet
-from bayespred.numerics.importance import MAX_PARETO_K, MIN_EFFICIENCY, Run, Sampler
-from bayespred.numerics.survey import falls_off, find_peaks
+from bayespred.numerics.importance import MAX_NEGLECTED, MAX_PARETO_K, MIN_EFFICIENCY, Run, Sampler
+from bayespred.numerics.survey import falls_off
 from bayespred.predictive import Predictive
 from bayespred.predictive.averaged import Averaged
 from bayespred.predictive.weights import Weights
@@ -31,6 +31,7 @@ _AGREEMENT = 3.2
 #: How many times the draws may be doubled for a target on which the runs disagree.
 _DOUBLINGS = 3
 _LEAST_RUN = 256
+_STAND_IN_DRAWS = 16_384
 
 
 class ImportanceFit(PosteriorFit):
@@ -63,9 +64,8 @@ class ImportanceFit(PosteriorFit):
             )
         self._size, self.fallback = draws or DEFAULT_DRAWS, fallback
         self._run_size = _power_of_two(max(self._size / 2, _LEAST_RUN, posterior.dimension**2 * 2))
-        rng, where = np.random.default_rng(seed), posterior.parameterization
-        starts = (where.start, *posterior.other_starts)
-        peaks = find_peaks(posterior.log_density, starts, where.scale, rng)
+        rng = np.random.default_rng(seed)
+        peaks = posterior.peaks(rng)
         round_size = _power_of_two(max(min(self._run_size, 1024), posterior.dimension**2 * 4))
         self._sampler = Sampler(posterior.log_density, peaks, round_size, rng)
         self._sampler.adapt()
@@ -73,12 +73,12 @@ class ImportanceFit(PosteriorFit):
             self._pooled = Run.joined(
                 [self._sampler.run(length * self._run_size) for _ in range(2)]
             )
-            if self._pooled.sound or attempt == len(_LENGTHS):
+            self.doubt = _doubt(self._pooled, self._sampler)
+            if not self.doubt or attempt == len(_LENGTHS):
                 break
             self._sampler.learn(self._pooled, grow=2)
         if not np.isfinite(self._pooled.weights).all():
             raise InferenceError("No draw has any posterior density. Use backend='pymc'.")
-        self.doubt = _doubt(self._pooled)
         if not falls_off(posterior.log_density, peaks[0]):
             self.doubt = "the posterior's tails are very heavy, and it may be improper"
         self.diagnostics |= {
@@ -86,8 +86,10 @@ class ImportanceFit(PosteriorFit):
             "ess": self._pooled.effective_size,
             "pareto_k": self._pooled.pareto_k,
         }
-        if len(peaks) > 1:
-            self.diagnostics["modes"] = len(peaks)
+        if self.doubt:
+            self.diagnostics["failed check"] = self.doubt
+        if (modes := sum(peak.summit for peak in peaks)) > 1:
+            self.diagnostics["modes"] = modes
 
     def _weighted(self, run: Run) -> Draws:
         kept = run.weights > 0
@@ -118,7 +120,7 @@ class ImportanceFit(PosteriorFit):
             run = self._longer(doublings) if doublings else self._pooled
             draws = self._weighted(run) if doublings else self.draws()
             predictive = self.problem.law(target, draws.params).mix(draws.weights)
-            gap = predictive.disagreement_of_runs() if isinstance(predictive, Averaged) else 0.0
+            gap = _gap_between_runs(predictive)
             if gap <= allowed and (self.doubt or run.efficiency >= MIN_EFFICIENCY):
                 return predictive
         reason = (
@@ -133,11 +135,38 @@ class ImportanceFit(PosteriorFit):
         return self.fallback()._predictive(target)
 
 
-def _doubt(run: Run) -> str | None:
+class StandInFit(ImportanceFit):
+    """Takes the place of costly quadrature, for targets on which it meets the same tolerance."""
+
+    def __init__(
+        self, problem: HasPosterior, method: str, posterior: Posterior, draws: int | None, seed: int
+    ) -> None:
+        super().__init__(problem, method, posterior, max(draws or 0, _STAND_IN_DRAWS), seed)
+        self._size = draws or DEFAULT_DRAWS
+        self._quadrature = QuadratureFit(problem, method, posterior, draws, seed)
+
+    def _predictive(self, target: Target) -> Predictive:
+        predictive = self.problem.law(target, self.draws().params).mix(self.draws().weights)
+        if _gap_between_runs(predictive) <= CDF_TOLERANCE[self.posterior.dimension]:
+            return predictive
+        try:
+            integrates = self._quadrature.integrate() <= ACCEPTABLE
+        except InferenceError:
+            integrates = False
+        return self._quadrature._predictive(target) if integrates else super()._predictive(target)
+
+
+def _gap_between_runs(predictive: Predictive) -> float:
+    return predictive.disagreement_of_runs() if isinstance(predictive, Averaged) else 0.0
+
+
+def _doubt(run: Run, sampler: Sampler) -> str | None:
     if run.efficiency < MIN_EFFICIENCY:
         return f"its {run.weights.size:,} draws have an effective size of {run.effective_size:,.0f}"
     if not run.pareto_k <= MAX_PARETO_K:
         return f"its weights have a Pareto k of {run.pareto_k:.2f}, above {MAX_PARETO_K}"
+    if (share := sampler.neglected(run)) > MAX_NEGLECTED:
+        return f"about {share:.1%} of the posterior lies where its draws seldom reach"
     return None
 
 

@@ -21,6 +21,8 @@ from bayespred.targets import Target
 
 #: Two successive rules must agree this well, by dimension. The finer, which is used, is far better.
 _TOLERANCE = {1: 1e-6, 2: 2e-5, 3: 2e-4, 4: 1e-3}
+#: The same for a target's cdf.
+CDF_TOLERANCE = {dimension: 5 * tolerance for dimension, tolerance in _TOLERANCE.items()}
 #: A disagreement above this is warned about.
 ACCEPTABLE = 2e-3
 #: Likelihood terms that refinement may spend on one rule.
@@ -138,7 +140,7 @@ class QuadratureFit(PosteriorFit):
 
         level = self._level
         coarse, fine = mixture(level - 1), mixture(level)
-        while (gap := fine.disagreement(coarse)) > 5 * self._tolerance:
+        while (gap := fine.disagreement(coarse)) > CDF_TOLERANCE[self.posterior.dimension]:
             if level >= self._finest(_PREDICTION_NODES):
                 break
             level += 1
@@ -146,7 +148,7 @@ class QuadratureFit(PosteriorFit):
         if not gap <= 5 * ACCEPTABLE:
             warn(
                 f"Quadrature reached an error of only {gap:.1g} in the cdf of {target.describe()}. "
-                "See mc_error, or use backend='pymc' with many draws."
+                "See mc_error, or use backend='importance' with many draws."
             )
         return fine.labelled(coarser=coarse)
 

@@ -23,6 +23,9 @@ MAX_PARETO_K = 0.7
 MIN_EFFICIENCY = 0.1
 #: Adaptation stops at this share.
 _GOOD_EFFICIENCY = 0.55
+#: The share of the mass that may lie where the proposal is `_THIN` times too thin, and how many
+#: times as wide the draws that measure it are spread.
+MAX_NEGLECTED, _THIN, _WIDENING = 0.003, 30.0, 2.5
 _ROUNDS, _EM_STEPS, _MAX_COMPONENTS = 10, 4, 14
 #: Draws whose weight is this far below the largest, in logs, are left out of the answer.
 _DEPTH = 20.0
@@ -61,10 +64,6 @@ class Run:
     def pareto_k(self) -> float:
         return pareto_k(self.weights)
 
-    @property
-    def sound(self) -> bool:
-        return self.efficiency >= MIN_EFFICIENCY and self.pareto_k <= MAX_PARETO_K
-
 
 class Sampler:
     """Draws from a proposal that it fits to `log_density`, in rounds of `round_size` draws."""
@@ -90,9 +89,35 @@ class Sampler:
 
     def run(self, size: int, rng: np.random.Generator | None = None) -> Run:
         """`size` fresh draws, a power of two."""
-        points = self._proposal.sample(size, rng or self._rng)
+        return self._draw(self._proposal, size, rng or self._rng)
+
+    def _draw(self, proposal: StudentMixture, size: int, rng: np.random.Generator) -> Run:
+        points = proposal.sample(size, rng)
         density = self._log_density(points)
-        return Run(points, density, density - self._proposal.log_density(points))
+        return Run(points, density, density - proposal.log_density(points))
+
+    def neglected(self, run: Run) -> float:
+        """The share of the mass that lies where the proposal hardly ever draws.
+
+        A run that misses such a place, as the mouth of a funnel, looks sound. So wider draws are
+        sent there. They join the pool, and the next refit learns from them.
+        """
+        if self.components == 1:
+            return 0.0
+        wider = self._mixture.widened(_WIDENING)
+        probe = self._draw(wider, 2 * self._round_size, self._rng)
+        self._add_to_pool(probe, wider)
+        size, both = run.log_weights.size, Run.joined([run, probe])
+        log_total = np.logaddexp.reduce(run.log_weights) - np.log(size)
+        own = self._proposal.log_density(both.points)
+        intensity = np.logaddexp(
+            np.log(size) + own, np.log(probe.log_weights.size) + wider.log_density(both.points)
+        )
+        thin = both.log_density - log_total - own > np.log(_THIN)
+        mass = np.logaddexp.reduce(
+            (both.log_density - log_total - intensity)[thin], initial=-np.inf
+        )
+        return float(np.exp(min(mass, 0)))
 
     def adapt(self) -> None:
         for done in range(_ROUNDS):
@@ -104,7 +129,7 @@ class Sampler:
 
     def learn(self, run: Run, grow: int) -> None:
         """Refit the proposal, given a run from it, with up to `grow` more components."""
-        self._add_to_pool(run)
+        self._add_to_pool(run, self._proposal)
         points, density, weights = self._training_set()
         if weights.size <= len(points):
             return
@@ -123,11 +148,11 @@ class Sampler:
             mixture = mixture.refitted(points, weights, self._peaks)
         self._mixture, self._proposal = mixture, mixture.guarded()
 
-    def _add_to_pool(self, run: Run) -> None:
+    def _add_to_pool(self, run: Run, proposal: StudentMixture) -> None:
         size, live = run.log_density.size, run.log_weights > run.log_weights.max() - 2 * _DEPTH
         fresh, old = run.points[:, live], self._pool.points
-        self._past.append((self._proposal, size))
-        at_old = np.logaddexp(self._log_intensity, np.log(size) + self._proposal.log_density(old))
+        self._past.append((proposal, size))
+        at_old = np.logaddexp(self._log_intensity, np.log(size) + proposal.log_density(old))
         at_fresh = np.logaddexp.reduce([np.log(n) + q.log_density(fresh) for q, n in self._past])
         self._log_intensity = np.concatenate([at_old, at_fresh])
         density = np.concatenate([self._pool.log_density, run.log_density[live]])

@@ -20,10 +20,15 @@ _STEP_LENGTHS = 2.0 ** -np.arange(12)
 
 @dataclass(frozen=True)
 class Peak:
-    """`mode + scale @ v` maps roughly standard normal `v` to the density."""
+    """`mode + scale @ v` maps roughly standard normal `v` to the density.
+
+    Attributes:
+        summit: False for high ground on which a climb found no single top.
+    """
 
     mode: Array
     scale: Array
+    summit: bool = True
 
     def holds(self, point: Array) -> bool:
         """Whether `point` is too close to belong to another peak."""

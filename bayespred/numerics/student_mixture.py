@@ -88,6 +88,11 @@ class StudentMixture:
         root = _GUARD_WIDTH * _root(np.tensordot(self.shares, spread, 1))
         return self._joined(_GUARD_SHARE, centre, root, _GUARD_DF)
 
+    def widened(self, factor: float) -> StudentMixture:
+        """With equal shares, since the light components are those at the edges."""
+        shares = np.full(self.shares.size, 1 / self.shares.size)
+        return StudentMixture(shares, self.centres, factor * self.roots, self.df)
+
     def grown(self, point: Array, points: Array) -> StudentMixture:
         """With one more component, shaped like the `points` that lie nearest to `point`."""
         nearest = int(self._log_terms(self._distances(point[:, None])).argmax())

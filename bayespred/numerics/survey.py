@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from contextlib import suppress
 
 import numpy as np
 
@@ -30,8 +29,8 @@ def find_peaks(
     peaks: list[Peak] = []
     refusals: list[InferenceError] = []
 
-    def climb(start: Array, scale: Array, steps: int = 200) -> None:
-        peak = find_peak(log_density, start, scale, peaks, steps)
+    def climb(density: LogDensity, start: Array, scale: Array, steps: int = 200) -> None:
+        peak = find_peak(density, start, scale, peaks, steps)
         if not any(other.holds(peak.mode) for other in peaks):
             peaks.append(peak)
 
@@ -42,16 +41,35 @@ def find_peaks(
 
     for start in starts:
         try:
-            climb(start, scale)
+            climb(log_density, start, scale)
         except InferenceError as refusal:
             refusals.append(refusal)
     if not peaks:
         raise refusals[0]
     main = by_mass()[0]
+    floor, high_ground = log_density(main.mode[:, None])[0] - _DEPTH / 2, []
     for start in _leads(log_density, main, rng):
-        with suppress(InferenceError):
-            climb(start, main.scale, _STEPS)
-    return by_mass()
+        trail = _Highest(log_density, start)
+        try:
+            climb(trail, start, main.scale, _STEPS)
+        except InferenceError:
+            # A ring or a funnel has no top, but may hold much of the mass.
+            if trail.height > floor and not any(peak.holds(trail.point) for peak in peaks):
+                high_ground.append(Peak(trail.point, main.scale, summit=False))
+    return by_mass() + high_ground
+
+
+class _Highest:
+    """A log density that remembers the highest point at which it was evaluated."""
+
+    def __init__(self, log_density: LogDensity, start: Array) -> None:
+        self._log_density, self.point, self.height = log_density, start, -np.inf
+
+    def __call__(self, points: Array) -> Array:
+        values = self._log_density(points)
+        if values.max() > self.height:
+            self.point, self.height = points[:, values.argmax()], values.max()
+        return values
 
 
 def _leads(log_density: LogDensity, peak: Peak, rng: np.random.Generator) -> list[Array]:

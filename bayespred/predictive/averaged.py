@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from bayespred.errors import warn
+from bayespred.errors import warn, warnings_discarded
 from bayespred.numerics import Array
 from bayespred.predictive.base import Predictive
 from bayespred.predictive.weights import Weights
@@ -56,7 +56,7 @@ class Averaged(Predictive):
     def _check_resolved(self, tail: float) -> None:
         # Each draw has tails of its own, so few draws can still resolve a small tail; whether they
         # do shows in the error of the tail probability.
-        if tail >= 2 * self.weights.resolution:
+        if tail >= 2 * self.weights.resolution or warnings_discarded():
             return
         error = self._cdf_error(self._ppf(np.array([tail, 1 - tail]))).max()
         if error > 0.2 * tail:

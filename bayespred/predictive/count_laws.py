@@ -136,7 +136,8 @@ class CountMixture(TabulatedCount, Averaged):
                 check_support(size + before + after)
                 start, totals = start - before, np.pad(totals, ((0, 0), (before, after)))
             for total, part in zip(totals, parts, strict=True):
-                _add_rows(total, first - start, pmf, part[draws])
+                used = slice(None) if part[draws].all() else part[draws] > 0
+                _add_rows(total, first[used] - start, pmf[used], part[draws][used])
         if np.isfinite(law.ceiling):
             totals = totals[:, : int(law.ceiling) - start + 1]
         self._first_run_pmf = totals[-1]

@@ -1,4 +1,4 @@
-"""A posterior density, stated once for quadrature, PyMC and ArviZ."""
+"""A posterior density, stated once for every backend and for ArviZ."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ import numpy as np
 from bayespred.numerics import Array, Params, blocks, draw_count
 from bayespred.numerics.laplace import Peak, find_peak
 from bayespred.numerics.ops import NUMPY, Ops
+from bayespred.numerics.survey import find_peaks
 from bayespred.priors import Prior
 from bayespred.priors.parameterization import Parameterization
 from bayespred.targets import Target
@@ -44,7 +45,8 @@ class Posterior:
             so that the rows of `pointwise` are not observations.
         undetermined: For a posterior that had to be cut off at an arbitrary place: why a target,
             or with None a population quantity, depends on that place; None if it does not.
-        other_starts: Coordinates from which to climb to other modes, for importance sampling.
+        other_starts: Coordinates from which to climb to other modes. If there are several modes,
+            "auto" passes over quadrature, whose lattice is laid around one.
     """
 
     parameterization: Parameterization
@@ -78,6 +80,11 @@ class Posterior:
     @cached_property
     def peak(self) -> Peak:
         return find_peak(self.log_density, self.parameterization.start, self.parameterization.scale)
+
+    def peaks(self, rng: np.random.Generator) -> list[Peak]:
+        """Every mode that a search from all the starts finds, heaviest first."""
+        starts = (self.parameterization.start, *self.other_starts)
+        return find_peaks(self.log_density, starts, self.parameterization.scale, rng)
 
     def by_observation(self, params: Params) -> tuple[Array, Array] | None:
         """The pointwise log-likelihood (draws, observations), and each observation's value.

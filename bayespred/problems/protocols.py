@@ -109,7 +109,7 @@ class Pivotal(Resamplable, Protocol):
 
 @runtime_checkable
 class HasPosterior(Fittable, Protocol):
-    """Enough for `bayes` by quadrature and by PyMC."""
+    """Enough for `bayes` by quadrature, importance sampling and PyMC."""
 
     def posterior(self, prior: Prior) -> Posterior: ...
 

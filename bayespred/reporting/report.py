@@ -47,8 +47,8 @@ def report(
         method: The method behind the answer; by default the problem's.
         methods: Those to show side by side; by default all that apply.
         priors: Those to compare, as in `sensitivity`.
-        reps: Replicates of the coverage study; 0 leaves it out. By default 20 to 200, by the
-            problem's size.
+        reps: Replicates of the coverage study; 0 leaves it out. By default 200; fewer for
+            NUTS, for very large data, and for methods that resample a large problem.
         truth: For that study; by default the ML estimates.
         workers: Local processes for that study.
         seed: For everything random.

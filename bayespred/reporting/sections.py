@@ -9,9 +9,8 @@ from functools import cached_property, partial
 
 import pandas as pd
 
-from bayespred import checks
 from bayespred.checks import percent
-from bayespred.errors import BayespredError, InferenceError
+from bayespred.errors import BayespredError, InferenceError, discarding_warnings
 from bayespred.methods.fit import Fit
 from bayespred.predictive.base import readable
 from bayespred.priors import Prior
@@ -38,6 +37,9 @@ _LIMITS = {"lower": "lower", "median": "median", "upper": "upper"}
 _RIVALS = ("calibration", "gpq", "direct", "plugin")
 #: Each replicate can be rough, since its noise averages out over the study.
 _STUDY_RESAMPLES, _STUDY_NUTS = 400, {"chains": 2, "tune": 200}
+_FEWEST_REPS, _MOST_REPS = 20, 200
+#: The methods whose replicate is one fit. The others refit hundreds of resamples in each.
+_WITHOUT_RESAMPLING = ("bayes", "fiducial", "plugin")
 
 
 @dataclass(frozen=True)
@@ -220,30 +222,57 @@ def families(subject: Subject) -> Parts:
         yield Grid.of(table.round({"delta_aic": 1}), {**_LIMITS, "delta_aic": "AIC above the best"})
 
 
-def _default_reps(subject: Subject) -> int:
+def _default_reps(subject: Subject, method: Method) -> int:
     """As many as take some seconds. It depends on the problem's size, never on the clock."""
-    if subject.fit.backend == "pymc":
-        return 20
-    rows = subject.problem.resample_rows() if isinstance(subject.problem, Resamplable) else 0
-    nodes = checks.number(subject.fit.diagnostics.get("nodes", 0), "nodes")
-    return int(min(200, max(20, 8000 / max(rows, nodes / 50, 1))))
+    if method.options.get("backend") == "pymc":
+        return _FEWEST_REPS
+    problem, posterior = subject.problem, subject.fit.posterior
+    rows = max(problem.resample_rows() if isinstance(problem, Resamplable) else 0, 1)
+    if method.name in _WITHOUT_RESAMPLING:
+        affordable = 4e6 / rows
+    else:
+        affordable = 8000 / rows / max(posterior.dimension / 2 if posterior else 0, 1)
+    return int(min(_MOST_REPS, max(_FEWEST_REPS, affordable)))
+
+
+def _for_study(subject: Subject) -> Method:
+    """The main method, by the fastest backend that can be trusted with these data."""
+    main, fit = subject.main, subject.fit
+    if fit.backend not in ("quadrature", "importance", "pymc"):
+        return main
+    if fit.backend == "quadrature" and (not fit.posterior or fit.posterior.dimension < 3):
+        return main
+    kept = {name: main.options[name] for name in ("prior", "drift") if name in main.options}
+    fast = Method(main.name, label=main.label, **kept, backend="importance")
+    with suppress(InferenceError), discarding_warnings():
+        if not fast.fit(subject.problem, subject.seed).diagnostics.get("failed check"):
+            return fast
+    if fit.backend == "pymc" and main.name == "bayes":
+        options = _STUDY_NUTS | main.options | {"backend": "pymc"}
+        return Method(main.name, label=main.label, **options)
+    return main
 
 
 def design_coverage(subject: Subject) -> Parts:
-    problem, main, level = subject.problem, subject.main, subject.level
+    problem, level = subject.problem, subject.level
     if subject.reps == 0:
         yield Text("The coverage study was turned off.")
         return
-    reps = subject.reps or _default_reps(subject)
-    if main.name == "bayes" and subject.fit.backend == "pymc":
-        options = _STUDY_NUTS | main.options | {"backend": "pymc"}
-        main = Method(main.name, label=main.label, **options)
+    main = _for_study(subject)
     rivals = [name for name in _RIVALS if name in problem.methods and name != main.name]
     rivals = rivals or [name for name in problem.methods if name != main.name][:3]
-    table = coverage(
-        problem, subject.target, [main, *rivals], level=level, reps=reps, truth=subject.truth,
-        seed=subject.seed, workers=subject.workers, draws=_STUDY_RESAMPLES,
-    )  # fmt: skip
+    studied = [main, *map(Method, rivals)]
+    reps = subject.reps or _default_reps(subject, main)
+    counts = {m.label: subject.reps or min(reps, _default_reps(subject, m)) for m in studied}
+    tables = [
+        coverage(
+            problem, subject.target, [m for m in studied if counts[m.label] == count], level=level,
+            reps=count, truth=subject.truth, seed=subject.seed, workers=subject.workers,
+            draws=_STUDY_RESAMPLES,
+        )
+        for count in dict.fromkeys(counts.values())
+    ]  # fmt: skip
+    table = pd.concat(tables).loc[list(counts)]
     exact = (table["se"].dropna() == 0).all()
     phrases = [
         f"{row.Index} covers {row.coverage:.1%}" + ("" if exact else f" (± {2 * row.se:.1%})")
@@ -257,6 +286,8 @@ def design_coverage(subject: Subject) -> Parts:
             "warning" if short else "finding",
         )
     how = "Every possible data set was weighed" if exact else f"{reps:,} data sets were simulated"
+    if not exact and (fewer := [label for label, count in counts.items() if count < reps]):
+        how += f" (the first {counts[fewer[0]]:,} for {' and '.join(fewer)})"
     truth = "a distribution fitted to these data" if subject.truth is None else "the stated truth"
     yield Text(
         f"{how} under this design, taking {truth} as true. Each end should cover "

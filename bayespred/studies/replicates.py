@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from bayespred.errors import DataError, InferenceError, collecting_warnings
+from bayespred.errors import DataError, InferenceError, discarding_warnings
 from bayespred.methods.fit import Fit
 from bayespred.methods.model_check import unchecked
 from bayespred.numerics import Array, quiet
@@ -76,7 +76,7 @@ def _thread_pools() -> ThreadpoolController:
 def run_chunk(chunk: Chunk) -> list[Tally]:
     cell, tallies = chunk.cell, chunk.cell.empty_tallies()
     # One BLAS thread avoids oversubscription, and makes sums the same wherever a chunk runs.
-    with _thread_pools().limit(limits=1), collecting_warnings(), unchecked():
+    with _thread_pools().limit(limits=1), discarding_warnings(), unchecked():
         for data, weight, seed in chunk.data_sets():
             results = [None] * len(tallies) if data is None else _replicate(cell, data, seed)
             for tally, result in zip(tallies, results, strict=True):

@@ -53,7 +53,7 @@ def sensitivity(
         reps: If above 0, measure each prior's frequentist coverage with this many replicates.
         truth: For that study; by default the ML estimates.
         workers: For that study.
-        seed: For that study, and for NUTS.
+        seed: For that study, and for backends that sample.
         **options: For `fit`, such as `backend`.
 
     Returns:

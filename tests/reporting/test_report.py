@@ -6,6 +6,8 @@ import subprocess
 import pytest
 
 import bayespred as bp
+from bayespred.reporting import sections
+from benchmarks.evidence import fleets
 from tests import samples
 from tests.public_data import lifetimes
 
@@ -119,3 +121,23 @@ def test_an_interrupted_write_leaves_the_old_file(tmp_path, monkeypatch, cli):
     assert sorted(tmp_path.iterdir()) == [data, path]
     assert "data file itself" in cli("report", data, "-o", data).err
     assert "does not exist" in cli("report", data, "-o", tmp_path / "no" / "page.html").err
+
+
+@pytest.mark.parametrize("options", [{}, {"backend": "importance", "draws": 9000}], ids=str)
+def test_many_parameters_get_hundreds_of_replicates(options, monkeypatch):
+    studies = []
+
+    def brief(problem, target, methods, reps, **settings):
+        studies.append((reps, {method.name: method.options for method in methods}))
+        return bp.coverage(problem, target, methods, reps=2, **settings)
+
+    monkeypatch.setattr(sections, "coverage", brief)
+    fleet = fleets.design(300, 4000, order=4).simulate(fleets.TRUTH)
+    main = bp.Method("bayes", **options)
+    subject = sections.Subject(fleet, bp.Events(), 0.9, main, 0, *[None] * 6)
+    parts = sections.design_coverage(subject)
+    text = next(parts).text + next(parts).text
+    (many, single_fits), (fewer, bootstraps) = studies
+    assert (many, single_fits) == (200, {"bayes": {"backend": "importance"}, "plugin": {}})
+    assert list(bootstraps) == ["calibration", "direct"]
+    assert f"200 data sets were simulated (the first {fewer} for calibration and direct)" in text

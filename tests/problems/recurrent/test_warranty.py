@@ -209,13 +209,22 @@ def test_an_earlier_fleet_as_the_prior_is_like_pooling_the_two():
     assert both.fit().predict().std() < loose.std() < this.fit().predict().std()
 
 
-@pytest.mark.compiles
-def test_bayes_by_pymc_is_wide_but_sane_early():
-    fleet = fleets.design(100).simulate(fleets.TRUTH)
-    fit = fleet.fit(backend="pymc", chains=2, tune=300, draws=1500)
+def test_bayes_is_wide_but_sane_early():
+    fit = fleets.design(100).simulate(fleets.TRUTH).fit()
     lower, upper = fit.predict(bp.Events(total=True)).interval()
-    assert fit.diagnostics["divergences"] == 0
+    assert fit.backend == "importance"
     assert fleets.CLAIMS / 5 < lower < fleets.CLAIMS < upper < 8 * fleets.CLAIMS
+
+
+@pytest.mark.compiles
+def test_nuts_agrees_with_importance_sampling_early():
+    fleet = fleets.design(100).simulate(fleets.TRUTH)
+    fit = fleet.fit(chains=2, tune=300, draws=600)
+    assert fit.diagnostics["divergences"] == 0
+    chains, weighted = fit.predict(), fleet.fit().predict()
+    y = weighted.ppf([0.05, 0.5, 0.95])
+    errors = np.hypot(chains._cdf_error(y), weighted._cdf_error(y))
+    assert (np.abs(chains.cdf(y) - weighted.cdf(y)) < 4 * errors).all()
 
 
 @pytest.mark.slow
