@@ -25,6 +25,7 @@ nav:
       - Which interval: intervals.md
       - Which method: choosing.md
       - Priors: priors.md
+      - Backends: backends.md
   - Problems:
       - Lifetimes and fleets: lifetimes.md
       - Families: families.md

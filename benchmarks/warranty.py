@@ -68,10 +68,9 @@ def main() -> None:
         seconds(partial(forecast, fleet.sold, fleet.claims, "calibration"), 2),
     )
     million = fleets.design(DAY, 1_000_000).simulate(fleets.TRUTH)
-    # Tracing memory slows NUTS severalfold, and its memory does not depend on the chains.
-    for method, options in (("calibration", {}), ("bayes", {"backend": "pymc", "chains": 1})):
-        job = partial(forecast, million.sold, million.claims, method, **options)
-        report(f"A million cars, {method}: seconds, compilation included", once(job))
+    for method in ("calibration", "bayes"):
+        job = partial(forecast, million.sold, million.claims, method)
+        report(f"A million cars, {method}: seconds", once(job))
         report("  peak megabytes", peak_megabytes(job), at_most=2000)
 
 
