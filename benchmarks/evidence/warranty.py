@@ -10,8 +10,8 @@ from benchmarks.evidence.page import Section, Setting, Study, markdown_table
 
 DAY, LEVEL, THESIS_PLUGIN = 300, 0.95, 0.383
 BOOTSTRAPS = ("plugin", "calibration", "calibration_normal")
-#: One short chain per data set: its noise averages out over them.
-BAYES = bp.Method("bayes", label="bayes", backend="pymc", chains=1, tune=150, draws=500)
+#: Few draws per data set: their noise averages out over them.
+BAYES = bp.Method("bayes", label="bayes", backend="importance", draws=500)
 
 
 def run(setting: Setting) -> Section:
