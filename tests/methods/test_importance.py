@@ -53,7 +53,7 @@ class Shaped(bp.Sample):
 
 
 def normal(u, xp=np):
-    return -(u**2).sum(axis=0) / 2
+    return -sum(coordinate**2 for coordinate in u) / 2
 
 
 def funnel(u, xp=np):

@@ -219,7 +219,7 @@ def test_bayes_is_wide_but_sane_early():
 @pytest.mark.compiles
 def test_nuts_agrees_with_importance_sampling_early():
     fleet = fleets.design(100).simulate(fleets.TRUTH)
-    fit = fleet.fit(chains=2, tune=300, draws=600)
+    fit = fleet.fit(chains=2, tune=300, draws=1500)
     assert fit.diagnostics["divergences"] == 0
     chains, weighted = fit.predict(), fleet.fit().predict()
     y = weighted.ppf([0.05, 0.5, 0.95])
