@@ -5,7 +5,11 @@ from typing import TYPE_CHECKING
 
 from bayespred import _seam, priors
 from bayespred.errors import BayespredError, BayespredWarning, DataError, InferenceError
-from bayespred.families.base import Family, Reliability
+from bayespred.families.base import Family, Reliability, ReturnLevel
+from bayespred.families.competing import Competing
+from bayespred.families.limited import Limited
+from bayespred.families.mixture import Mixture
+from bayespred.families.threshold import Threshold
 from bayespred.io import read_table
 from bayespred.methods.fit import Fit
 from bayespred.methods.own_draws import from_cdf, from_draws
@@ -50,6 +54,7 @@ __all__ = [
     "BayespredError",
     "BayespredWarning",
     "Binomial",
+    "Competing",
     "Cost",
     "Count",
     "Custom",
@@ -61,8 +66,10 @@ __all__ = [
     "Fit",
     "InferenceError",
     "Interval",
+    "Limited",
     "Mean",
     "Method",
+    "Mixture",
     "Next",
     "Poisson",
     "Predictive",
@@ -71,8 +78,10 @@ __all__ = [
     "Region",
     "Regression",
     "Reliability",
+    "ReturnLevel",
     "Sample",
     "Target",
+    "Threshold",
     "Tolerance",
     "Warranty",
     "arrhenius",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import numbers
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -228,6 +229,25 @@ def switch(value: object, name: str) -> bool:
     if word not in ("true", "false", "1", "0"):
         raise DataError(f"{name} must be True or False; got {value!r}.")
     return word in ("true", "1")
+
+
+def label(value: object) -> str:
+    """The name of a lot or a mode. A code is the same whether it was read as 1, 1.0 or "1"."""
+    whole_number = isinstance(value, numbers.Real) and float(value).is_integer()
+    return str(int(value)) if whole_number else str(value).strip()  # type: ignore[call-overload]
+
+
+def label_column(values: ColumnLike, name: str, like: Column) -> tuple[Column, list[str]]:
+    """Each row's place among the sorted labels, or −1 where it is blank; and those labels."""
+    raw = raw_column(values, name, like)
+    codes, distinct = pd.factorize(raw.values)
+    names = [label(value) for value in distinct]
+    numeric = all(re.fullmatch(r"-?\d+|", text) for text in names)
+    known = sorted(set(names) - {""}, key=(lambda text: int(text)) if numeric else str)
+    place = {text: index for index, text in enumerate(known)}
+    return Column(
+        raw.name, np.array([*(place.get(text, -1) for text in names), -1])[codes], raw.index
+    ), known
 
 
 def percent(share: float) -> str:

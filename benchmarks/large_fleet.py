@@ -52,6 +52,8 @@ def main() -> None:
     late = times * np.random.default_rng(1).random(times.size) * (np.arange(times.size) % 10 > 0)
     with unchecked():
         for name, family in families().items():
+            if name in ("gev", "genpareto"):  # these keep every row
+                continue
             entry = np.where(late > 0, late, family.floor)
             passes = once(partial(predict, times, failed, name, entry)) / seconds(one_pass)
             report(f"  {name} with late entry, in passes", passes)

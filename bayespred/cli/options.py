@@ -41,7 +41,10 @@ def target(text: str, *names: str) -> Any:
 
 Dist = Annotated[
     str | None,
-    model("The family, such as weibull (the default) or lognormal; or your own, as file.py:Name."),
+    model(
+        "The family, such as weibull (the default), lognormal, limited(weibull), "
+        "mixture(weibull,weibull) or threshold(weibull); or your own, as file.py:Name."
+    ),
 ]
 Now = Annotated[str | None, model("The time or date up to which the data are complete.")]
 Time = Annotated[str | None, column("Failure times, ages or values.")]
@@ -65,6 +68,10 @@ TruncatedAt = Annotated[
 Surviving = Annotated[str | None, column("One inspection: survivors; --failed then holds counts.")]
 Inspected = Annotated[str | None, column("One inspection: all units; --failed then holds counts.")]
 Unit = Annotated[str | None, column("Identifies the unit.")]
+Mode = Annotated[str | None, column("Each failure's mode; each mode then has its own lifetime.")]
+Lot = Annotated[str | None, column("Each unit's lot; lots are then partly pooled.")]
+ForMode = Annotated[str | None, target("With --mode: predict for this mode alone.")]
+ForLot = Annotated[str | None, target("With lots: predict for this lot alone.")]
 
 Within = Annotated[float | None, target("The number of failures or events in this much more time.")]
 Limit = Annotated[float | None, target("With --within: count no failure past this age.")]

@@ -56,7 +56,8 @@ def predict(
         str | None, o.target("Forecast at each of these horizons, such as 100,200,300.")
     ] = None,
     each: Annotated[
-        bool, o.target("Recurrent events: also a prediction for each unit.", "--each")
+        bool,
+        o.target("Also a prediction for each unit with events, lot or failure mode.", "--each"),
     ] = False,
 ) -> Result:
     """A prediction interval."""

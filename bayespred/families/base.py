@@ -214,6 +214,28 @@ class Reliability(str):
         return (_reliability(self),)
 
 
+class ReturnLevel(str):
+    """The value that is exceeded once in `period` observations on average: F⁻¹(1 − 1/period).
+
+    For annual maxima the period is in years. For excesses over a threshold it is the number of
+    excesses expected in the time of interest, and the threshold is to be added (Coles 2001,
+    *An Introduction to Statistical Modeling of Extreme Values*). It is a quantity for `credible`;
+    the largest of the next m values is `Next(m, m)`.
+
+    Examples:
+        >>> import bayespred as bp
+        >>> bp.ReturnLevel(100)
+        'B99'
+    """
+
+    def __new__(cls, period: float) -> Self:
+        share = 100 - 100 / checks.number(period, "period", above=1)
+        return super().__new__(cls, f"B{np.format_float_positional(share, 13, trim='-')}")
+
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        return str, (str(self),)
+
+
 def _reliability(name: str) -> float | None:
     match = re.fullmatch(r"(?i)R(?:eliability)?\((-?[\d.]+(?:e[+-]?\d+)?)\)", name)
     return float(match[1]) if match and match[1].count(".") < 2 else None

@@ -29,12 +29,12 @@ from bayespred.predictive.region import Region
 from bayespred.predictive.weights import Weights
 from bayespred.priors import Prior
 from bayespred.problems.base import Problem
-from bayespred.problems.history import HasHistory
+from bayespred.problems.history import HasHistory, evenly
 from bayespred.problems.posterior import Posterior, variable_name
 from bayespred.problems.protocols import Fittable, HasPopulation
 from bayespred.targets import Next, Target
 from bayespred.targets.groups import Population, Tolerance
-from bayespred.targets.values import At
+from bayespred.targets.values import At, Label
 
 Quantity = str | Callable[..., ArrayLike]
 Quantities = Quantity | Iterable[Quantity] | Mapping[str, Quantity] | None
@@ -153,6 +153,11 @@ class Fit(ABC):
         return twin
 
     @cached_property
+    def _even_draws(self) -> Draws:
+        draws = self._mixed_draws()
+        return Draws.equal(take(draws.params, evenly(np.cumsum(draws.weights.values), PATHS)))
+
+    @cached_property
     def _check(self) -> ModelCheck | None:
         return ModelCheck(self.problem) if isinstance(self.problem, HasHistory) else None
 
@@ -164,6 +169,10 @@ class Fit(ABC):
         """The predictive distribution of `target`; by default, of the problem's usual one."""
 
         def answer(target: Target) -> Predictive:
+            drifts = self._futures and can_drift(target)
+            if isinstance(self.problem, Problem) and self.problem.draws_effects and not drifts:
+                law = self.problem.law(target, self._even_draws.params)
+                return labelled(target, law.mix(self._even_draws.weights))
             if isinstance(target, Population):
                 draws = self._population_draws()
                 return labelled(target, self.problem.law(target, draws.params).mix(draws.weights))
@@ -261,7 +270,9 @@ class Fit(ABC):
         found = draws.weights.quantiles(values, np.asarray(p, float))
         return np.where(np.abs(found) < 1e307, found, found * np.inf)
 
-    def credible(self, quantity: Quantity, level: float = 0.95, *, at: At = None) -> Interval:
+    def credible(
+        self, quantity: Quantity, level: float = 0.95, *, at: At = None, mode: Label = None
+    ) -> Interval:
         """The equal-tailed interval for a quantity of the population, not for a future outcome.
 
         Args:
@@ -269,8 +280,16 @@ class Fit(ABC):
                 function that takes the dict of parameters, or parameters by name.
             level: The probability inside. For a bootstrap method it is a confidence level.
             at: In a regression, the covariates of the population that `quantity` names.
+            mode: With failure modes, the one whose own lifetime `quantity` describes.
         """
         tail = (1 - checks.level(level)) / 2
+        if mode is not None:
+            if not isinstance(quantity, str):
+                raise DataError(
+                    "mode= goes with a named quantity; a function reads each mode's parameters itself."
+                )
+            self.problem.resolve_target(Next(mode=mode))
+            quantity = f"{quantity}_{checks.label(mode)}"
         if at is not None:
             quantity = self._located(quantity, at)
         return Interval(*self.quantiles(quantity, np.array([tail, 1 - tail])).tolist())
@@ -280,7 +299,7 @@ class Fit(ABC):
         return credible_region(self, level, quantities)
 
     def by_unit(self, target: Target | None = None, level: float = 0.95) -> pd.DataFrame:
-        """For recurrent events, each unit's own prediction as a row."""
+        """A row for each unit of recurrent events, or for each lot or failure mode of lifetimes."""
         return by_unit(self, target, level)
 
     def _located(self, quantity: Quantity, at: At) -> Quantity:

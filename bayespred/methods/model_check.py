@@ -79,8 +79,11 @@ def what_to_try(history: History, dying_out: bool) -> str:
     """The remedies. `dying_out` says that the oldest ages have too few events."""
     if history.noun == "events":
         other = "another shape of rate, such as rate='power' or 'loglinear' (see compare_rates)"
+    elif better := history.better_family():
+        other = f"the family {better[0]!r}, whose AIC is lower by {better[1]:,.0f} (see compare_families)"
     else:
-        other = "another family (see compare_families)"
+        example = ", such as 'limited(weibull)'" * dying_out
+        other = f"another family{example} (see compare_families)"
     cause = ""
     if dying_out and history.noun == "failures":
         cause = "Perhaps only a small share of the units can fail this way. "

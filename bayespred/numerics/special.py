@@ -1,4 +1,4 @@
-"""Differences of polygamma functions from their leading terms, without cancellation."""
+"""Differences of polygamma functions from their leading terms, without cancellation; a fixed rule."""
 
 from __future__ import annotations
 
@@ -21,3 +21,14 @@ def digamma_shortfall(shape: Array) -> Array:
     return np.where(
         shape > 300, z / 2 + z**2 / 12 - z**4 / 120, np.log(shape) - special.digamma(shape)
     )
+
+
+def _tanh_sinh() -> tuple[Array, Array]:
+    steps = np.linspace(-2.7, 2.7, 25)
+    nodes = special.expit(np.pi * np.sinh(steps))
+    weights = np.cosh(steps) * nodes * (1 - nodes)
+    return nodes, weights / weights.sum()
+
+
+#: Nodes and weights on (0, 1), which a steep or singular end does not upset.
+TANH_SINH = _tanh_sinh()

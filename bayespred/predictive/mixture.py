@@ -109,7 +109,9 @@ class Mixture(ContinuousPredictive, Averaged):
                 self._bound(low[jumped]),
                 self._bound(high[jumped]),
             )
-        if (stuck := jumped & (np.abs(missed) > 0.01)).any():
+        # Where some units never fail, the cdf is flat far out, and an infinite quantile is exact.
+        endless = overflowed.any() and np.ptp(self._cdf(np.array([1e250, 1e300]))) < 1e-9
+        if (stuck := jumped & (np.abs(missed) > 0.01) & ~(overflowed & endless)).any():
             warn(
                 f"The {p[stuck][0]:g} quantile of {self.description} is beyond floating-point range or "
                 "precision: the data say next to nothing about it. Use a lower level or a proper prior."

@@ -121,6 +121,11 @@ class Problem(ABC):
             f"{type(self).__name__} cannot predict {type(target).__name__}: use {supported}."
         )
 
+    @property
+    def draws_effects(self) -> bool:
+        """Whether `law` draws latent effects, and so needs many equally weighted parameters."""
+        return False
+
     def at_risk(self, target: Target) -> int | None:
         """How many units in service a count of failures is among."""
         return None

@@ -51,6 +51,10 @@ class History(ABC):
         """Where ages are tied, the histories that rounding may have turned into this one."""
         return iter(())
 
+    def better_family(self) -> tuple[str, float] | None:
+        """The name of one that fits clearly better, and how much lower its AIC is."""
+        return None
+
     def blind_spot(self, target: Target, params: Params) -> str | None:
         """What this forecast rests on that the data are too young to check, if that is much."""
         return None

@@ -3,21 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Self
 
 import numpy as np
 
 from bayespred import checks
 from bayespred.checks import ColumnLike
+from bayespred.errors import DataError
 from bayespred.families import family_named
 from bayespred.families.base import Family
+from bayespred.families.competing import Competing
+from bayespred.families.composite import Composite
+from bayespred.families.limited import Limited
+from bayespred.families.location import LocationFamily
+from bayespred.families.location_scale.family import LocationScale
+from bayespred.families.mixture import Mixture
+from bayespred.families.threshold import Threshold
 from bayespred.numerics import as_arrays, quiet
 from bayespred.problems.fit_check import FitCheck
 from bayespred.problems.lifetimes import design, field_tables
 from bayespred.problems.lifetimes.empirical import probability_plot
-from bayespred.problems.lifetimes.inputs import Ends, stopped_by_failure, under_family
+from bayespred.problems.lifetimes.inputs import Ends, stopped_by_failure, under_family, with_labels
 from bayespred.problems.lifetimes.problem import Lifetimes, Observed
-from bayespred.problems.lifetimes.structure import constant
+from bayespred.problems.lifetimes.richer import structure_for
+from bayespred.problems.lifetimes.richer.lots import Lots
+from bayespred.problems.lifetimes.selection import common
 from bayespred.problems.lifetimes.timeline import Moment, Periods
 
 
@@ -42,6 +53,10 @@ class Sample(Lifetimes):
         retired: Per row, true for a unit that left service unfailed. It is censored in the
             likelihood, and not at risk in `Failures`.
         truncated_at: Right truncation: the unit is in the data only because it failed by this age.
+        mode: Each failure's mode, blank where it is unknown or the unit has not failed. Each mode
+            then has a lifetime of its own, as in `bp.Competing`.
+        lot: Each unit's lot. Lots differ in their location by normal effects with the standard
+            deviation `lot_sd`, and so are partly pooled.
 
     Examples:
         >>> import bayespred as bp
@@ -67,12 +82,13 @@ class Sample(Lifetimes):
         censor_at: ColumnLike | None = None,
         retired: ColumnLike | None = None,
         truncated_at: ColumnLike | None = None,
+        mode: ColumnLike | None = None,
+        lot: ColumnLike | None = None,
     ) -> None:
         ends = Ends.from_values(values, family_named(dist), failed)
         rows = ends.observations(count, entry, truncated_at, retired, censor_at)
-        self._hold(
-            constant(ends.family), rows, Observed(stopped_by_failure(censoring, rows, ends.column))
-        )
+        structure, rows = with_labels(ends.family, rows, ends.column, mode, lot)
+        self._hold(structure, rows, Observed(stopped_by_failure(censoring, rows, ends.column)))
 
     @classmethod
     @quiet
@@ -88,6 +104,8 @@ class Sample(Lifetimes):
         inspections: ColumnLike | None = None,
         retired: ColumnLike | None = None,
         truncated_at: ColumnLike | None = None,
+        mode: ColumnLike | None = None,
+        lot: ColumnLike | None = None,
     ) -> Self:
         """Each value lies in (lower, upper].
 
@@ -105,7 +123,8 @@ class Sample(Lifetimes):
         looks = checks.number_column([] if inspections is None else inspections, "inspections")
         looks.refuse(looks.values <= ends.family.floor, "an inspection age must be positive")
         return cls.__new__(cls)._hold(
-            constant(ends.family), rows, Observed(inspections=looks.values)
+            *with_labels(ends.family, rows, ends.column, mode, lot),
+            Observed(inspections=looks.values),
         )
 
     @classmethod
@@ -117,6 +136,7 @@ class Sample(Lifetimes):
         dist: str | Family,
         *,
         timing: str = "interval",
+        lot: ColumnLike | bool | None = None,
     ) -> Self:
         """First failures of shipped lots, from a Nevada chart. Time is counted in periods.
 
@@ -127,6 +147,7 @@ class Sample(Lifetimes):
                 by calendar period, with NaN before the lot was shipped.
             dist: The family's name.
             timing: `"interval"`: a return in period j failed in (j − 1, j]. `"end"`: at j exactly.
+            lot: True to let the rows differ as partly pooled lots, numbered from 1; or their labels.
 
         Examples:
             >>> import bayespred as bp
@@ -134,12 +155,19 @@ class Sample(Lifetimes):
             >>> chart.fit().predict(bp.Failures(3, shipments=600)).median()
             70
         """
-        lower, upper, count, age = field_tables.nevada(shipped, returns, timing)
+        lower, upper, count, age, origin = field_tables.nevada(shipped, returns, timing)
         ends = Ends.from_intervals(lower, upper, family_named(dist))
         periods = np.arange(1, age.max() * (lower < upper)[upper < np.inf].any() + 1)
         observed = Observed(inspections=periods, timeline=Periods(age.max()))
+        lots = checks.raw_column(shipped, "shipped")
+        if isinstance(lot, bool):
+            lot = np.arange(1, len(lots) + 1) if lot else None
+        labels = (
+            None if lot is None else checks.raw_column(lot, "lot", lots).values[origin.astype(int)]
+        )
+        rows = ends.observations(count, censor_at=age)
         return cls.__new__(cls)._hold(
-            constant(ends.family), ends.observations(count, censor_at=age), observed
+            *with_labels(ends.family, rows, ends.column, None, labels), observed
         )
 
     @classmethod
@@ -155,6 +183,8 @@ class Sample(Lifetimes):
         unit: str = "days",
         retired: ColumnLike | None = None,
         start_age: ColumnLike | None = None,
+        mode: ColumnLike | None = None,
+        lot: ColumnLike | None = None,
     ) -> Self:
         """First failures from each unit's dates.
 
@@ -168,6 +198,8 @@ class Sample(Lifetimes):
             unit: The unit of age: `"hours"`, `"days"`, `"weeks"`, `"months"` or `"years"`.
             retired: The date on which it left service unfailed; missing if it has not.
             start_age: Its age on the `start` date, in that unit; by default 0.
+            mode: As in `Sample`.
+            lot: As in `Sample`.
 
         Examples:
             >>> import bayespred as bp
@@ -179,7 +211,8 @@ class Sample(Lifetimes):
         rows, dates = field_tables.dated(
             family, start, failure, retired, start_age, count, now, unit
         )
-        return cls.__new__(cls)._hold(constant(family), rows, Observed(timeline=dates))
+        labelled = with_labels(family, rows, checks.raw_column(start, "start"), mode, lot)
+        return cls.__new__(cls)._hold(*labelled, Observed(timeline=dates))
 
     @classmethod
     @quiet
@@ -206,23 +239,80 @@ class Sample(Lifetimes):
         """
         family, n = family_named(dist), checks.whole(n, "n", least=1)
         plan, words = design.described_plan(n, censor_at, stop_after, family.floor)
-        self = cls.__new__(cls)._hold(constant(family), None, Observed(plan=plan))
+        if isinstance(family, Competing) and not family.modes:
+            raise DataError(
+                "A design has no failures to name the modes: use Competing(dist, modes=[...])."
+            )
+        self = cls.__new__(cls)._hold(structure_for(family), None, Observed(plan=plan))
         self._outline = f"a plan for {n:,} units, {words}"
         return self
 
     @quiet
     def with_dist(self, dist: str | Family) -> Self:
-        """The same data under another family."""
-        family = family_named(dist)
-        return self._under(constant(family), under_family(self._data, family))
+        """The same data under another family, with their lots or failure modes."""
+        family, structure = family_named(dist), self.structure
+        rows = under_family(self._data, family)
+        if isinstance(structure, Lots):
+            return self._under(Lots(family, structure.labels), rows)
+        modes = (
+            np.array([None, *self.family.modes], object)[rows.mode]
+            if isinstance(self.family, Competing)
+            else None
+        )
+        return self._under(
+            *with_labels(family, rows, checks.Column("the data", rows.lower), modes, None)
+        )
+
+    def rival_families(self) -> tuple[list[Family], list[Family]]:
+        plain, own = super().rival_families()[0], self.family
+        base = own.base if isinstance(own, Composite) else own
+        if isinstance(own, Competing):
+            return [Competing(family, own.modes) for family in plain], []
+        if self.structure.latent:
+            return plain, []
+        if not (isinstance(base, LocationFamily) and base.regular):
+            base = plain[0]
+        richer: list[Family] = [Mixture(base, base)]
+        if own.is_lifetime:
+            richer = [Limited(base)] * (not self.rows.failed.all()) + [*richer, Threshold(base)]
+        return plain, richer
 
     def describe(self) -> str:
-        return super().describe() if self.given else f"{self.dist}, {self._outline}"
+        if not self.given:
+            return f"{self.dist}, {self._outline}"
+        lots = (
+            f", in {len(self.structure.labels):,} lots" if isinstance(self.structure, Lots) else ""
+        )
+        modes = (
+            f", by the modes {', '.join(self.family.modes)}"
+            if isinstance(self.family, Competing)
+            else ""
+        )
+        return super().describe() + lots + modes
 
     def key_quantities(self) -> tuple[str, ...]:
-        ones = dict.fromkeys(self.family.parameters, 1.0)
-        names = ones | self.derived(as_arrays(ones))
-        return ("median", "B10", *[name for name in ("shape", "sigma", "cv") if name in names][:1])
+        ones = as_arrays(dict.fromkeys(self.structure.parameters, 0.5))
+        names = ones | self.derived(ones)
+        spread = [name for name in ("shape", "sigma", "cv") if name in names][:1]
+        if isinstance(self.family, Limited):
+            return ("share", *spread)
+        return (
+            "median",
+            "B10",
+            *spread,
+            *(k for k in ("share", "threshold", "lot_sd") if k in names),
+        )
 
+    @quiet
     def fit_checks(self) -> list[FitCheck]:
-        return [quiet(probability_plot)(self.family, self.rows, as_arrays(self.estimate()))]
+        family, structure, estimate = self.family, self.structure, as_arrays(self.estimate())
+        if not structure.guided:
+            return [probability_plot(family, self.rows, estimate)]
+        base = family.base if isinstance(family, Composite) else family
+        paper = (
+            base
+            if isinstance(base, LocationScale)
+            else family_named("weibull" if family.is_lifetime else "gumbel")
+        )
+        pooled = partial(structure.pooled_log_sf, estimate) if isinstance(structure, Lots) else None
+        return [probability_plot(family, self.rows, common(estimate, None), paper, pooled)]

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import nullcontext, suppress
 from functools import partial
 from typing import Any, Protocol, runtime_checkable
 
 import pandas as pd
 
 from bayespred import _seam, checks
-from bayespred.errors import DataError, InferenceError, or_nan, warn
+from bayespred.errors import DataError, InferenceError, collecting_warnings, or_nan, warn
 from bayespred.families import family_named
 from bayespred.families.base import Family
 from bayespred.methods.fit import Fit
@@ -21,8 +22,6 @@ from bayespred.studies.compare import limits, tabulate
 from bayespred.studies.verdicts import Findings, judge
 from bayespred.targets import Target
 
-_LIFETIMES = ("weibull", "lognormal", "loglogistic", "frechet")
-_REAL = ("normal", "logistic", "sev", "gumbel")
 #: A family whose AIC is more than this above the best has little support, and is left out of the verdict.
 _PLAUSIBLE = 4.0
 
@@ -33,6 +32,8 @@ class HasFamily(Protocol):
     def family(self) -> Family: ...
 
     def with_dist(self, dist: Family) -> ParametricProblem: ...
+
+    def rival_families(self) -> tuple[list[Family], list[Family]]: ...
 
 
 def compare_families(
@@ -54,7 +55,8 @@ def compare_families(
         problem: The data, under any family.
         target: What to predict.
         dists: The families. By default the problem's own, then the two-parameter location-scale
-            families on the same range.
+            families on the same range, and for a `Sample` those of its limited population, mixture
+            and threshold forms that have an estimate.
         level: The two-sided level.
         method: By default `bayes`.
         loo: Add ArviZ's PSIS-LOO, `elpd_loo` (larger is better) and its `elpd_se`.
@@ -70,14 +72,19 @@ def compare_families(
         >>> fleet = bp.Sample([2, 3, 5, 6, 9, 10], "weibull", failed=[1, 1, 1, 1, 1, 0],
         ...                   count=[1, 1, 1, 1, 1, 250])
         >>> table = bp.compare_families(fleet, bp.Next())
-        >>> bool(table["delta_aic"].max() < 2), table.attrs["moves"]["upper"]
+        >>> bool(table["delta_aic"].iloc[:4].max() < 2), table.attrs["moves"]["upper"]
         (True, 'a great deal')
     """
     goal, level, number = problem.resolve_target(target), checks.level(level), checks.seed(seed)
     if not isinstance(problem, HasFamily):
         raise DataError(f"{type(problem).__name__} has no family to vary.")
+    extras: list[str] = []
     if dists is None:
-        dists = (problem.family, *(_LIFETIMES if problem.family.is_lifetime else _REAL))
+        plain, richer = problem.rival_families()
+        # Only the methods that need no pivot apply to the richer families.
+        richer = richer if method in (None, "bayes", "plugin") and "prior" not in options else []
+        dists = (problem.family, *plain, *richer)
+        extras = [family.name for family in richer if family.name != problem.family.name]
     chosen = map(family_named, [dists] if isinstance(dists, str | Family) else dists)
     by_name = {family.name: family for family in chosen}
     names = list(by_name)
@@ -87,21 +94,31 @@ def compare_families(
 
     def row(dist: str) -> dict[str, object]:
         other = problem.with_dist(by_name[dist])
-        fit = other.fit(method, seed=number, **options)
-        with unchecked():
+        # A family that was not asked for neither warns nor falls back on NUTS.
+        settings = dict(options)
+        if dist in extras and method != "plugin":
+            settings["backend"] = "importance"
+        with unchecked(), collecting_warnings() if dist in extras else nullcontext():
+            aic = other.mle().aic if dist in extras else or_nan(lambda: other.mle().aic)
+            fit = other.fit(method, seed=number, **settings)
             predictive = fit.predict(goal)
-        found = limits(predictive, level)
+            found = limits(predictive, level) | {"aic": aic}
         predictives.append(predictive)
-        found["aic"] = or_nan(lambda: other.mle().aic)
         return found | (_leave_one_out(fit, dist) if loo else {})
 
-    table = tabulate({name: partial(row, name) for name in names}, "family", level)
+    asked = [name for name in names if name not in extras]
+    table = tabulate({name: partial(row, name) for name in asked}, "family", level)
+    for name in extras:
+        with suppress(InferenceError):
+            table = pd.concat([table, tabulate({name: partial(row, name)}, "family", level)])
     table.insert(list(table).index("aic") + 1, "delta_aic", table["aic"] - table["aic"].min())
     poor = table.index[table["delta_aic"] > _PLAUSIBLE]
+    # A richer family holds the plain one, so only a real gain makes it a rival.
+    idle = table.index[table.index.isin(extras) & ~(table["aic"] < table["aic"].iloc[0] - 2)]
     findings = Findings(table)
     findings.attrs = {
         "level": level,
-        **judge(table.drop(poor.difference(names[:1])), predictives[0], "family"),
+        **judge(table.drop(poor.union(idle).difference(names[:1])), predictives[0], "family"),
     }
     if len(poor):
         if findings.attrs["depends"] is None:

@@ -13,7 +13,7 @@ from bayespred.errors import DataError
 from bayespred.families.frozen import Distribution
 from bayespred.numerics import Array
 from bayespred.predictive.base import readable
-from bayespred.targets.values import At, AtCovariates
+from bayespred.targets.values import At, AtCovariates, Label
 
 MAX_LOTS = 100_000
 
@@ -39,6 +39,9 @@ class Failures(AtCovariates):
             which it cannot fail. It is independent of the life, and each unit's is conditional on
             its present age.
         at: In a regression, the covariates of the units in `at_risk` and `shipments`.
+        mode: Count only the failures by this mode. The other modes still take units out of service.
+        lot: Count only in this lot. Units in `at_risk` and `shipments` then belong to it; otherwise
+            `at_risk` is one new lot, and each shipment another.
 
     Examples:
         >>> import bayespred as bp
@@ -55,6 +58,8 @@ class Failures(AtCovariates):
     at_risk: Any = None
     retirement: Distribution | None = None
     at: At = None
+    mode: Label = None
+    lot: Label = None
 
     def __post_init__(self) -> None:
         self._set(
@@ -70,6 +75,7 @@ class Failures(AtCovariates):
                 f"as stats.norm(900, 100); got {leaves!r}. For one fixed age use limit=."
             )
         self._read_at()
+        self._read_labels()
         if self.at is not None and not self.brings_units:
             raise DataError(
                 "The data's own survivors have their own covariates: drop at=, or give the units "

@@ -23,10 +23,23 @@ from bayespred.targets.base import Target, ordinal
 At: TypeAlias = Mapping[str, object] | pd.DataFrame | None
 
 
+#: The name or code of a failure mode or a lot.
+Label = str | float | None
+
+
 class AtCovariates(Target):
     """A target that, in a regression, needs the covariates `at`: one row, or a frame of rows."""
 
     at: At
+
+    #: Where a target can be narrowed to one failure mode or one lot.
+    mode: Label = None
+    lot: Label = None
+
+    def _read_labels(self) -> None:
+        self._set(
+            **{k: checks.label(v) for k in ("mode", "lot") if (v := getattr(self, k)) is not None}
+        )
 
     def _read_at(self) -> None:
         """Keep a private copy: a dict for one row, a frame for several."""
@@ -55,7 +68,12 @@ class AtCovariates(Target):
             return f" at each of {len(self.at):,} settings"
         settings = (self.at or {}).items()
         shown = [f"{name} = {readable(v) if isinstance(v, float) else v}" for name, v in settings]
-        return f" at {', '.join(shown)}" if shown else ""
+        narrowed = "".join(
+            f" {words} {name}"
+            for words, name in (("by the mode", self.mode), ("in the lot", self.lot))
+            if name is not None
+        )
+        return narrowed + (f" at {', '.join(shown)}" if shown else "")
 
     def predict_with(self, predict: Callable[[Target], Predictive]) -> Any:
         if not isinstance(self.at, pd.DataFrame):
@@ -94,6 +112,8 @@ class Next(Value):
             failure, so it is greater than `age`.
         remaining: With `age`, predict the life that is left instead: the age at failure minus `age`.
         at: The covariates, for a regression: a dict, or a frame for one prediction per row.
+        mode: With failure modes, the life that this mode alone would allow.
+        lot: The lot that the units come from; by default they are all from one new lot.
 
     Examples:
         >>> import bayespred as bp
@@ -111,6 +131,8 @@ class Next(Value):
     age: float | None = None
     remaining: bool = False
     at: At = None
+    mode: Label = None
+    lot: Label = None
 
     def __post_init__(self) -> None:
         m = checks.whole(self.m, "m", least=1)
@@ -122,6 +144,7 @@ class Next(Value):
             raise DataError("remaining=True needs the age that has been reached: pass age=.")
         self._set(m=m, k=k, age=None if self.age is None else checks.number(self.age, "age"))
         self._read_at()
+        self._read_labels()
 
     @property
     def rank(self) -> int:

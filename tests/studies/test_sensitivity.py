@@ -90,7 +90,7 @@ def test_families_that_fit_alike_extrapolate_differently():
         table.upper["lognormal"] == samples.fleet("lognormal").fit().predict().interval(0.9).upper
     )
     assert table.aic["frechet"] == 4 - 2 * samples.fleet("frechet").mle().loglik
-    assert table.delta_aic.max() < 2
+    assert table.delta_aic[["weibull", "lognormal", "loglogistic", "frechet"]].max() < 2
     assert table.attrs["moves"]["upper"] == "a great deal"
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayespred.cli import options as o
 from bayespred.cli.job import Files, Job, Loader
+from bayespred.cli.labels import Labels, narrowed
 from bayespred.cli.targets import lifetime_target
 from bayespred.io import names, unused
 from bayespred.io.columns import Columns
@@ -53,6 +54,10 @@ def load_nevada(
     timing: Annotated[
         str | None, o.model("Nevada chart: interval (the default), or end of period.")
     ] = None,
+    lots: Annotated[
+        bool, o.model("Nevada chart: let its rows differ, as lots numbered from 1.", "--lots")
+    ] = False,
+    for_lot: o.ForLot = None,
     within: o.Within = None,
     limit: o.Limit = None,
     shipments: o.Shipments = None,
@@ -79,10 +84,10 @@ def load_nevada(
     returns = pd.concat([table.numbers(name) for name in periods], axis=1)
     check_failures(returns.sum(axis=1))
     sample = Sample.from_nevada(
-        table.numbers(sizes), returns, o.family(dist), timing=timing or "interval"
+        table.numbers(sizes), returns, o.family(dist), timing=timing or "interval", lot=lots
     )
     target = lifetime_target(within, limit, shipments, at_risk=at_risk, retirement=retirement)
-    return Job(sample, target, "periods")
+    return Job(sample, narrowed(target, None, for_lot), "periods")
 
 
 def load_dates(
@@ -103,6 +108,10 @@ def load_dates(
     start_age: o.StartAge = None,
     count: o.CountColumn = None,
     now: o.Now = None,
+    mode: o.Mode = None,
+    lot: o.Lot = None,
+    for_mode: o.ForMode = None,
+    for_lot: o.ForLot = None,
     within: o.Within = None,
     limit: o.Limit = None,
     shipments: o.Shipments = None,
@@ -111,14 +120,23 @@ def load_dates(
 ) -> Job:
     target = lifetime_target(within, limit, shipments, at_risk=at_risk, retirement=retirement)
     told = Told(None, failed, censored, failed_value, count, entry=start_age, retired=retired)
-    units = read_dated(files.open(), told, started, failed_on, ended, now)
+    columns = files.open()
+    labels = Labels(columns, mode, lot)
+    units = read_dated(columns, told, started, failed_on, ended, now)
     sample = Sample.from_dates(
-        units.start, units.failure, o.family(dist), now=units.now, **units.extras
+        units.start,
+        units.failure,
+        o.family(dist),
+        now=units.now,
+        **units.extras,
+        **labels.of(units.failure.notna()),
     )
-    return Job(sample, target, "days")
+    return Job(sample, narrowed(target, for_mode, for_lot), "days")
 
 
 LOADERS = (
-    Loader("nevada", load_nevada, signs=("nevada", "shipped", "timing"), recognises=_is_nevada),
+    Loader(
+        "nevada", load_nevada, signs=("nevada", "shipped", "timing", "lots"), recognises=_is_nevada
+    ),
     Loader("dates", load_dates, signs=("started", "failed_on", "ended"), recognises=is_dated),
 )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from bayespred.cli import options as o
 from bayespred.cli import targets as t
 from bayespred.cli.job import Files, Job, Loader
+from bayespred.cli.labels import Labels, narrowed
 from bayespred.errors import DataError, warn
 from bayespred.families.base import Family
 from bayespred.io import names
@@ -31,6 +32,10 @@ def load(
     truncated_at: o.TruncatedAt = None,
     surviving: o.Surviving = None,
     inspected: o.Inspected = None,
+    mode: o.Mode = None,
+    lot: o.Lot = None,
+    for_mode: o.ForMode = None,
+    for_lot: o.ForLot = None,
     censoring: t.Censoring = None,
     within: o.Within = None,
     limit: o.Limit = None,
@@ -57,8 +62,15 @@ def load(
         truncated_at, surviving, inspected, censoring, fleet=within is not None and at_risk is None,
     )  # fmt: skip
     columns = files.open()
+    labels = Labels(columns, mode, lot)
     lives = read_lifetimes(columns, told)
-    if lives.status is not None and lives.time is not None and not files.problem_named:
+    lives = lives.having(
+        **labels.of(
+            lives.failed, failed is not None or not lives.failed.all() or lives.status is not None
+        )
+    )
+    target = narrowed(target, for_mode, for_lot)
+    if lives.status is not None and lives.time is not None and not (files.problem_named or lot):
         _refuse_event_histories(columns, lives)
         if censoring is None and "count" not in lives.extras:
             _warn_if_one_history(columns, lives)

@@ -128,7 +128,12 @@ class Beliefs:
     @property
     def open_spread(self) -> bool:
         """Whether there is a spread, and its prior is improper."""
-        return 0 < self.structure.locations < self.structure.dimension and 0 not in self.shapes
+        structure = self.structure
+        return (
+            bool(structure.locations)
+            and len(structure.family.parameters) > 1
+            and 0 not in self.shapes
+        )
 
     def log_prior(self, working: Sequence[Array], weight: Real, xp: Ops) -> Real:
         """Of the working coordinates. What no statement covers has the objective prior."""

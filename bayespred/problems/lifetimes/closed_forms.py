@@ -34,7 +34,7 @@ def closed_form(
 ) -> ClosedForm | None:
     """Under an objective prior. `decay` is as in `posterior.decay`, and `setting` gives a design row."""
     family, failures, complete = structure.family, data.failures()[0], data.has_only("exact")
-    if not isinstance(structure, Located) or decay <= 0:
+    if not isinstance(structure, Located) or structure.guided or decay <= 0:
         return None
     if isinstance(family, LocationScale) and isinstance(family.standard, Normal):
         return (

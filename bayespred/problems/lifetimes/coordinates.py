@@ -24,20 +24,23 @@ from bayespred.numerics.least_squares import least_squares, whitener
 from bayespred.numerics.ops import NUMPY, Ops
 from bayespred.priors.parameterization import Transform
 from bayespred.problems.lifetimes.beliefs import Beliefs, Stated
-from bayespred.problems.lifetimes.structure import Located, Structure
+from bayespred.problems.lifetimes.structure import Located, Step, Structure
 
 _MOST_CANDIDATES = 3000
 
 
 @dataclass(frozen=True)
 class Coordinates:
-    """Attributes:
-    axes: From each working coordinate that varies, shapes first, to the map onto its range.
-    held: The statements whose quantities take the place of working coordinates.
-    free: The locations that are whitened.
-    units: How much of each shape that is not held makes a change of order one.
-    constants: The numbers that depend on the data, which a compiled model can swap.
-    side: That of a bound which the data put on the location; 0 without one.
+    """The map from a point `u` to the working coordinates, and back.
+
+    Attributes:
+        axes: From each working coordinate that varies, shapes first, to the map onto its range.
+        held: The statements whose quantities take the place of working coordinates.
+        free: The locations that are whitened.
+        units: How much of each shape that is not held makes a change of order one.
+        constants: The numbers that depend on the data, which a compiled model can swap.
+        side: That of a bound which the data put on the location; 0 without one.
+        steps: The structure's own changes of coordinates.
     """
 
     beliefs: Beliefs
@@ -47,6 +50,7 @@ class Coordinates:
     units: Array
     constants: Params
     side: int = 0
+    steps: tuple[Step, ...] = ()
 
     @property
     def structure(self) -> Structure:
@@ -67,6 +71,8 @@ class Coordinates:
                 values[index] = value - stated.offset(values[first:], xp)
             elif index >= first and self.units[index - first] != 1:
                 values[index] = values[index] * self.units[index - first]
+        for step in self.steps:
+            log_slope = log_slope + step.forward(values, xp)
         if self.free:
             log_spread = self.structure.log_spread(values[first:], xp)
             spread = xp.exp(log_spread)
@@ -99,6 +105,9 @@ class Coordinates:
         ]
         for index, stated in self.held.items():
             values[index] = working[index] + stated.offset(shapes)
+        for step in self.steps:
+            for index, value in step.inverse(working).items():
+                values[index] = value
         if self.free:
             mixing, locations = np.asarray(self.constants["mixing"]), np.array(working[:first])
             rest = locations[self.free] - np.asarray(self.constants["centre"])[:, None]
@@ -122,11 +131,14 @@ def coordinates(beliefs: Beliefs, data: Batch, near: Params | None, searching: b
     if first and structure.pooled and (position := held.get(0)) and position.belief:
         if side or (not position.rigid and np.isfinite(data.overlap()).all()):
             del held[0]
+    rigid = {index for index, stated in held.items() if stated.rigid}
+    steps = tuple(step for step in structure.steps(searching) if rigid.isdisjoint(step.indices))
+    held = {i: s for i, s in held.items() if not any(i in step.indices for step in steps)}
     free = [j for j in range(first) if j not in held]
     axes: dict[int, SearchAxis] = {}
     for index in [*range(first, structure.dimension), *(j for j in held if j < first), *free]:
         if index not in held:
-            own = getattr(family, "search_axes", {}).get(index - first) if searching else None
+            own = structure.search_axes().get(index - first) if searching else None
             axes[index] = own or (Transform(low=0) if side and index in free else Transform())
         elif belief := held[index].belief:
             axes[index] = belief.transform
@@ -141,8 +153,9 @@ def coordinates(beliefs: Beliefs, data: Batch, near: Params | None, searching: b
         mixing = -least_squares(design[:, free], weights, design)
         mixing[:, free] = whitener(design[:, free], weights)
         constants = {"centre": least_squares(design[:, free], weights, value), "mixing": mixing}
-    units = getattr(structure, "shape_units", np.ones(structure.dimension - first))
-    return Coordinates(beliefs, axes, held, free, units, constants, side * bool(free))
+    return Coordinates(
+        beliefs, axes, held, free, structure.shape_units(), constants, side * bool(free), steps
+    )
 
 
 def _information(structure: Located, data: Batch, near: Params | None) -> Sequence[Array]:
@@ -169,6 +182,8 @@ def _information(structure: Located, data: Batch, near: Params | None) -> Sequen
 def candidates(space: Coordinates, data: Batch) -> Array:
     """Points (coordinates, k) that cover what is plausible, to start a search from the best."""
     structure, beliefs = space.structure, space.beliefs
+    if (starts := structure.starts()) is not None:
+        return _with_beliefs(space, space.point(starts))
     first, low, high = structure.locations, *data.span()
     size = np.log(max(abs(low), abs(high)) or 1.0)
     lines = []
@@ -199,6 +214,15 @@ def candidates(space: Coordinates, data: Batch) -> Array:
         return np.array(list(product(*lines)), float).T
     rng = np.random.default_rng(0)
     return np.array([rng.choice(line, _MOST_CANDIDATES) for line in lines])
+
+
+def _with_beliefs(space: Coordinates, points: Array) -> Array:
+    """Each point as it is, and with the held quantities at their priors' medians."""
+    believed = points.copy()
+    for place, index in enumerate(space.axes):
+        if (stated := space.held.get(index)) and stated.belief:
+            believed[place] = stated.belief.unconstrained_middle()[0]
+    return np.hstack([points, believed]) if any(s.belief for s in space.held.values()) else points
 
 
 def _plausible(domain: str, size: float) -> Array:

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from bayespred.families.base import Family
 from bayespred.families.likelihood import logsf_at
+from bayespred.families.location_scale.family import LocationScale
 from bayespred.numerics import Array, Params
 from bayespred.numerics.grouping import tally
 from bayespred.problems.fit_check import FitCheck
@@ -63,8 +66,14 @@ def turnbull(rows: Observations) -> tuple[Array, Array]:
     return ends[:-1], cdf - is_exact * mass[:-1] / 2
 
 
-def probability_plot(family: Family, rows: Observations, params: Params) -> FitCheck:
-    """The y axis is scaled so that the fitted cdf is a straight line."""
+def probability_plot(
+    family: Family,
+    rows: Observations,
+    params: Params,
+    paper: Family | None = None,
+    log_sf: Callable[[Array], Array] | None = None,
+) -> FitCheck:
+    """The y axis is scaled so that the fitted cdf is straight; or, for a richer model, `paper`."""
     inspected = rows.has("left", "interval", "truncation", "window")
     x, share = turnbull(rows) if inspected else kaplan_meier(rows)
     logged = bool(np.isfinite(family.floor))
@@ -72,12 +81,24 @@ def probability_plot(family: Family, rows: Observations, params: Params) -> FitC
     reached, beyond = logsf_at(family, np.array([rows.entry.min(), rows.truncation.max()]), params)
 
     def height(p: Array) -> Array:
+        if isinstance(paper, LocationScale):
+            return paper.standard.from_logcdf(np.log(p))
         quantile = family.from_logsf(np.log1p(p * np.expm1(beyond - reached)) + reached, params)
         return np.log(quantile) if logged else quantile
 
     kept = np.flatnonzero((share > 1e-7) & (share < 1 - 1e-7))
     kept = kept[np.unique(np.linspace(0, kept.size - 1, min(kept.size, _MAX_POINTS)).astype(int))]
     ends, running = x[[0, -1]], np.unique(rows.lower[~rows.failed])
+    line = ends, np.log(ends) if logged else ends
+    if paper:
+        last = max(ends[1], rows.lower.max())
+        start, stop = family.linked(np.array([ends[0], last]))
+        ages = family.unlinked(np.linspace(start, stop, 200))
+        tail = log_sf(ages) if log_sf else logsf_at(family, ages, params)
+        line = (
+            ages,
+            height(np.clip(np.expm1(tail - reached) / np.expm1(beyond - reached), 1e-9, 1 - 1e-9)),
+        )
     return FitCheck(
         "probability",
         f"{family.name.capitalize()} probability plot",
@@ -87,7 +108,7 @@ def probability_plot(family: Family, rows: Observations, params: Params) -> FitC
         "value",
         "share failed" if logged else "share below",
         (x[kept], height(share[kept])),
-        (ends, np.log(ends) if logged else ends),
+        line,
         log_x=logged,
         y_ticks={
             float(y): f"{100 * p:g}%" for p, y in zip(_TICKS, height(np.array(_TICKS)), strict=True)

@@ -40,12 +40,15 @@ def _searched(beliefs: Beliefs, data: Batch) -> Estimates:
     points = candidates(space, data)
     # There may be several peaks, so each third of the last shape's range gets a search of its own.
     shapes = len(space.axes) - len(space.free)
-    thirds = np.array_split(np.argsort(points[shapes - 1], kind="stable"), _STARTS)
-    parts = [points[:, third] for third in thirds] if shapes > 1 else [points]
-    starts = [best_of(part, lambda u: structure.loglik(data, space.params(u))) for part in parts]
+    searches = points.shape[1] if structure.guided else _STARTS if shapes > 1 else 1
+    parts = np.array_split(np.argsort(points[shapes - 1], kind="stable"), searches)
+    starts = [
+        best_of(points[:, p], lambda u: structure.loglik(data, space.params(u))) for p in parts
+    ]
     if not structure.locations:
         best = space.params(max(starts, key=lambda start: start[1])[0][:, None])
-        check_density(structure, best)
+        if not structure.guided:
+            check_density(structure, best)
         scaled = in_own_units(space, data, best)
         starts = [(scaled.point(space.params(u[:, None]))[:, 0], 0.0) for u, _ in starts]
         space = scaled
@@ -54,15 +57,19 @@ def _searched(beliefs: Beliefs, data: Batch) -> Estimates:
         np.transpose([u for u, _ in starts]),
         FINE,
     )
-    highest = [int(np.argmax(top.value + 1e-6 * top.converged))]
-    return take(space.params(top.point), highest), top.converged[highest]
+    params = space.params(top.point)
+    found = top.converged & structure.admissible(params)
+    # A guided search passes over spikes; any other must end at its highest point.
+    highest = [int(np.argmax(top.value + (1e9 if structure.guided else 1e-6) * found))]
+    return take(params, highest), found[highest]
 
 
 def in_own_units(space: Coordinates, data: Batch, near: Params) -> Coordinates:
     """A real parameter of unknown meaning is measured by what one failure says of it."""
     structure = space.structure
-    real = [domain == "real" for domain in structure.parameters.values()]
-    if structure.locations or not any(real):
+    stepped = {index for step in space.steps for index in step.indices}
+    real = [d == "real" and i not in stepped for i, d in enumerate(structure.parameters.values())]
+    if structure.locations or not (space.axes and any(real)):
         return space
     start = space.point(one_draw(near))[:, 0]
     try:
@@ -111,4 +118,4 @@ def refit(space: Coordinates, batch: Batch, near: Params) -> Estimates:
         return np.where(estimable[sets], loglik(params, sets), -np.inf)
 
     best = search(objective, space, [near], batch.size, ROUGH)
-    return best.params, best.converged
+    return best.params, best.converged & structure.admissible(best.params)

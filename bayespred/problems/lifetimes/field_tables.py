@@ -21,7 +21,7 @@ DAYS_PER = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "
 
 
 def nevada(shipped: ColumnLike, returns: Iterable[ColumnLike], timing: str) -> Array:
-    """Rows of lower end, upper end, count, and the lot's present age."""
+    """Rows of lower end, upper end, count, the lot's present age and its place."""
     exact = checks.choice(timing, "timing", ("interval", "end")) == "end"
     lots = checks.count_column(shipped, "shipped")
     table = list(returns.to_numpy() if hasattr(returns, "to_numpy") else returns)
@@ -41,8 +41,10 @@ def nevada(shipped: ColumnLike, returns: Iterable[ColumnLike], timing: str) -> A
             )
         by_lot.append(counts)
         age = counts.size
-        rows += [(end - (not exact), end, count, age) for end, count in enumerate(counts, start=1)]
-        rows.append((age, np.inf, size - counts.sum(), age))
+        rows += [
+            (end - (not exact), end, count, age, lot) for end, count in enumerate(counts, start=1)
+        ]
+        rows.append((age, np.inf, size - counts.sum(), age, lot))
     _warn_if_padded_with_zeros(by_lot)
     return np.array(rows, float).T
 

@@ -8,22 +8,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayespred.families.base import Family
+from bayespred.families.competing import Competing
 from bayespred.families.frozen import Distribution
 from bayespred.families.likelihood import logsf_at
 from bayespred.numerics import Array, Params, Real, draw_count, take
+from bayespred.numerics.special import TANH_SINH
 from bayespred.predictive.count_laws import CountLaw
 from bayespred.predictive.drift import Bend
 from bayespred.predictive.laws import log_survival
 from bayespred.targets import Failures
+from bayespred.targets.values import Label
 
 #: More distinct ages than this are pooled into as many narrow bands.
 MAX_COHORTS = 2048
 
-# A tanh-sinh rule on (0, 1), which a steep or singular end does not upset.
-_STEPS = np.linspace(-2.7, 2.7, 25)
-_NODES = 1 / (1 + np.exp(-np.pi * np.sinh(_STEPS)))
-_WEIGHTS = np.cosh(_STEPS) * _NODES * (1 - _NODES)
-_WEIGHTS /= _WEIGHTS.sum()
+#: A window is cut at these shares of it, to divide its failures among the modes.
+_CUTS = np.sin(np.linspace(0, np.pi / 2, 25)[1:]) ** 2
 
 
 @dataclass(frozen=True)
@@ -79,13 +79,15 @@ def failure_law(
         def own(array: Array) -> Array:
             return array if array.shape[1] == 1 else array[:, draws]
 
+        def bent(further: Array) -> Array:
+            return bend(further, draws) if bend else further
+
         means, chances = [], []
         for (cohorts, _), ends in zip(sets, exits, strict=True):
             members, start = cohorts.members(take(params, draws)), own(cohorts.ages)
             reached, chance = logsf_at(family, start, members), np.zeros(1)
             for end, share in ends:
-                further = -log_survival(logsf_at(family, own(end), members), reached)
-                failing = -np.expm1(-(bend(further, draws) if bend else further))
+                failing = _failing(family, target.mode, members, start, own(end), reached, bent)
                 chance = chance + np.where(own(end) > start, own(share) * failing, 0.0)
             means.append(own(cohorts.units) * chance)
             chances.append(np.minimum(np.broadcast_to(chance, means[-1].shape), 1))
@@ -93,6 +95,32 @@ def failure_law(
 
     most = in_service.size(target.limit) + lots.sum() if target.within else 0
     return CountLaw(terms, (len(in_service.ages) + lots.size, draw_count(params)), most)
+
+
+def _failing(
+    family: Family,
+    mode: Label,
+    members: Params,
+    start: Array,
+    end: Array,
+    reached: Array,
+    bent: Callable[[Array], Array],
+) -> Array:
+    """The chance of failing by `end`, by `mode` if one is named. `reached` is log S(start)."""
+    if mode is None:
+        return -np.expm1(-bent(-log_survival(logsf_at(family, end, members), reached)))
+    assert isinstance(family, Competing)
+    part, own = family.parts[f"_{mode}"], family.of(f"_{mode}", members)
+    chance, failed, whole, mine = (np.zeros(1), np.zeros(1), reached, logsf_at(part, start, own))
+    # In a short stretch, a mode's share of the failures is its share of the hazard.
+    for age in (start + cut * (end - start) for cut in _CUTS):
+        before = failed, whole, mine
+        whole, mine = logsf_at(family, age, members), logsf_at(part, age, own)
+        failed = -np.expm1(-bent(-log_survival(whole, reached)))
+        chance = chance + (failed - before[0]) * np.clip(
+            np.nan_to_num((mine - before[2]) / (whole - before[1])), 0, 1
+        )
+    return chance
 
 
 def _exits(start: Array, duration: Real, target: Failures) -> list[tuple[Array, Array]]:
@@ -107,7 +135,7 @@ def _exits(start: Array, duration: Real, target: Failures) -> list[tuple[Array, 
     in_service = retirement.logsf(start)
     leaves = -np.expm1(log_survival(retirement.logsf(end), in_service))
     exits = [(end, 1 - leaves)]
-    for node, weight in zip(_NODES, _WEIGHTS, strict=True):
+    for node, weight in zip(*TANH_SINH, strict=True):
         age = retirement.isf(np.exp(in_service) * (1 - node * leaves))
         exits.append(
             (np.where(in_service > -700, np.clip(age, start, end), start), weight * leaves)

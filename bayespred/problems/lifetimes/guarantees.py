@@ -18,7 +18,7 @@ def has_pivot(structure: Structure) -> bool:
     """Whether complete data have one: their estimates shift and stretch with them."""
     family = structure.family
     equivariant = isinstance(family, LocationFamily) and family.equivariant
-    return equivariant and not isinstance(structure, LinearSpread)
+    return equivariant and not (isinstance(structure, LinearSpread) or structure.guided)
 
 
 def guarantee_of(
@@ -53,6 +53,10 @@ def why_not(structure: Structure, method: str, complete: bool, weighted: bool) -
         return "it resamples or ranks whole units, and some counts here are fractional weights"
     if method in ("gpq", "fiducial") and isinstance(structure, LinearSpread):
         return "it needs a pivot, and there is none when sigma has a formula"
+    if structure.guided and method not in ("bayes", "plugin", "direct", "calibration"):
+        return "it needs a pivot or a likelihood with one smooth peak, and this model has neither"
+    if structure.latent and method == "calibration":
+        return "plug-in limits for lots are a simulation themselves, which it cannot calibrate"
     if method == "gpq" and not has_pivot(structure):
         return f"it needs a location-scale family, which {family.name} is not"
     if method == "fiducial" and not has_pivot(structure):

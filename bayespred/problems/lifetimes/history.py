@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from bayespred.families.likelihood import logsf_at
+from bayespred.families.limited import Limited
 from bayespred.numerics import Array, Params, draw_count, take
 from bayespred.problems.history import (
     MOST_ROWS,
@@ -24,26 +24,6 @@ from bayespred.targets import Failures, Target
 
 #: Infant mortality: under this share has failed, and the hazard falls faster than 1/√age.
 _EARLY_SHARE, _EARLY_SHAPE = 0.05, 0.5
-#: Of large data, this many failed rows and as many unfailed ones are looked at.
-_THINNED_ROWS = 25_000
-
-
-def _thinned(data: Observations) -> Observations:
-    """A stratified sample by count, which needs no sort. Its jitter defeats any period in the rows."""
-    jitter, parts = np.random.default_rng(0).random(_THINNED_ROWS), []
-    for rows in (np.flatnonzero(data.failed), np.flatnonzero(~data.failed)):
-        count = data.count[rows]
-        if rows.size > _THINNED_ROWS:
-            total = np.cumsum(count)
-            step = total[-1] / _THINNED_ROWS
-            chosen, times = np.unique(
-                np.searchsorted(total, (np.arange(_THINNED_ROWS) + jitter) * step),
-                return_counts=True,
-            )
-            rows, count = rows[chosen], times * step
-        parts.append((rows, count))
-    rows, count = map(np.concatenate, zip(*parts, strict=True))
-    return replace(data.select(rows), count=count)
 
 
 class LifetimeHistory(History):
@@ -55,9 +35,15 @@ class LifetimeHistory(History):
 
     noun = "failures"
 
-    def __init__(self, data: Observations, structure: Structure) -> None:
+    def __init__(
+        self,
+        data: Observations,
+        structure: Structure,
+        better: Callable[[], tuple[str, float] | None],
+    ) -> None:
+        self._better = better
         self.total, self.counted = data.count[data.failed].sum(), not data.weighted
-        data = _thinned(data) if data.large else data
+        data = data.thinned() if data.large else data
         self._data, self._structure = data, structure
         lower, upper, entry, count = data.lower, data.upper, data.entry, data.count
         failed = data.failed
@@ -78,6 +64,9 @@ class LifetimeHistory(History):
         # The longest of n lives has a cumulative hazard near log n. A family with an upper end,
         # fitted by ML, would give it an infinite one.
         self._most = np.log(count.sum()) + 3
+
+    def better_family(self) -> tuple[str, float] | None:
+        return self._better()
 
     def _hazard(self, ages: Array, rows: Array, params: Params) -> Array:
         """From ages (rows or 1, k), the cumulative hazards (rows or 1, k, draws)."""
@@ -152,6 +141,9 @@ class LifetimeHistory(History):
         tests*), so this is said whenever the forecast at least triples the age.
         """
         failures, oldest = self.total, self.span[1]
+        # A limited population already allows for it.
+        if isinstance(self._structure.family, Limited):
+            return None
         if not isinstance(target, Failures) or not 0 < failures < _EARLY_SHARE * self._count.sum():
             return None
         reach = min(oldest + target.within, target.limit or np.inf)

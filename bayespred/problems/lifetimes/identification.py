@@ -16,6 +16,8 @@ from bayespred.problems.lifetimes.structure import Structure
 
 def check_identified(beliefs: Beliefs, data: Batch) -> None:
     structure = beliefs.structure
+    if structure.guided:
+        return structure.check(beliefs, data)
     if isinstance(structure, Linear) and not structure.pooled:
         if lack := _regression_lacks(structure, beliefs, data):
             raise unidentified(structure, data, *lack)

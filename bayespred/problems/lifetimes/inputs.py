@@ -10,9 +10,13 @@ from bayespred import checks
 from bayespred.checks import Column, ColumnLike
 from bayespred.errors import DataError
 from bayespred.families.base import Family
+from bayespred.families.competing import Competing
 from bayespred.numerics import Array
 from bayespred.numerics.grouping import group_rows
 from bayespred.problems.lifetimes.observations import Observations
+from bayespred.problems.lifetimes.richer import structure_for
+from bayespred.problems.lifetimes.richer.lots import Lots
+from bayespred.problems.lifetimes.structure import Structure
 
 
 @dataclass(frozen=True)
@@ -175,6 +179,50 @@ def stopped_by_failure(censoring: str, rows: Observations, column: Column) -> bo
         "censoring='time'",
     )
     return True
+
+
+def with_labels(
+    family: Family,
+    rows: Observations,
+    like: Column,
+    mode: ColumnLike | None,
+    lot: ColumnLike | None,
+) -> tuple[Structure, Observations]:
+    """The structure of one population, with its failure modes or in its lots."""
+    if lot is not None:
+        if mode is not None:
+            raise DataError(
+                "mode= and lot= cannot be combined: fit each mode alone, with the others censored."
+            )
+        lots, labels = checks.label_column(lot, "lot", like)
+        Column(lots.name, np.where(lots.values < 0, np.nan, 0), lots.index).refuse(
+            lots.values < 0, "give the unit's lot"
+        )
+        return Lots(family, labels), replace(rows, group=lots.values)
+    if mode is None:
+        if isinstance(family, Competing):
+            raise DataError(
+                "Competing needs each failure's mode: pass mode=, blank where a unit has not failed."
+            )
+        return structure_for(family), rows
+    modes, labels = checks.label_column(mode, "mode", like)
+    codes, seen = modes.values, np.unique(modes.values[rows.failed & (modes.values >= 0)])
+    named = Column(modes.name, np.array([*labels, None], object)[codes], modes.index)
+    # Unfailed rows may share a word of their own, such as "censored".
+    named.refuse(
+        ~rows.failed & np.isin(codes, seen),
+        "the unit has not failed; blank its mode or mark it failed",
+    )
+    if not seen.size and not getattr(family, "modes", ()):
+        raise DataError("No failure has a mode: fill in mode=, or drop it.")
+    competing = (family if isinstance(family, Competing) else Competing(family)).with_modes(
+        labels[i] for i in seen
+    )
+    place = np.array(
+        [*(competing.modes.index(m) + 1 if m in competing.modes else -1 for m in labels), 0]
+    )[codes]
+    named.refuse(rows.failed & (place < 0), f"the family's modes are {', '.join(competing.modes)}")
+    return structure_for(competing), replace(rows, mode=place * rows.failed)
 
 
 def under_family(rows: Observations, family: Family) -> Observations:

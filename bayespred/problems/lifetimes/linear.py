@@ -18,6 +18,7 @@ from bayespred.numerics import Array, Params, Real
 from bayespred.numerics.least_squares import least_squares, whitener
 from bayespred.numerics.ops import NUMPY, Ops
 from bayespred.priors.domains import REAL, Link
+from bayespred.problems.lifetimes.observations import Observations
 from bayespred.problems.lifetimes.structure import Located
 
 
@@ -46,8 +47,8 @@ class Linear(Located):
     def by_row(self, params: Params, group: Array | None) -> Params:
         return self.at_settings(self.settings[[0] if group is None else group], params)
 
-    def symbolic_data(self, group: Array) -> dict[str, Array]:
-        return {f"x{j}": column for j, column in enumerate(self.settings[group].T)}
+    def symbolic_data(self, rows: Observations) -> dict[str, Array]:
+        return {f"x{j}": column for j, column in enumerate(self.settings[rows.group].T)}
 
     def by_data(self, params: Params, data: Mapping[str, Array], xp: Ops) -> Params:
         return params | {"mu": _combination(params, self.columns, data, 0)}
@@ -152,10 +153,12 @@ class LinearSpread(Linear):
         self.parameters = dict.fromkeys((*self.columns, *self.spread_columns), "real")
         self.key, self.pooled = None, False
         root = whitener(design, units / units.sum())
-        #: A change in each shape that moves log σ by about 1.
-        self.shape_units = np.diag(root)
-        self._to_gamma = root / self.shape_units
+        self._units = np.diag(root)
+        self._to_gamma = root / self._units
         self._mean_row = units / units.sum() @ design @ self._to_gamma
+
+    def shape_units(self) -> Array:
+        return self._units
 
     @property
     def settings(self) -> Array:

@@ -8,9 +8,12 @@ from typing import Self
 
 import numpy as np
 
-from bayespred.families.batch import TRUNCATED, Batch, Block
+from bayespred.families.batch import FAILED, TRUNCATED, Batch, Block
 from bayespred.numerics import Array, Real
 from bayespred.numerics.grouping import distinct_rows, group_rows
+
+#: Of large data, this many failed rows and as many unfailed ones stand for the rest in `thinned`.
+_THINNED_ROWS = 25_000
 
 
 @dataclass(frozen=True)
@@ -18,10 +21,11 @@ class Observations:
     """An open end is `floor` below and infinity above.
 
     Attributes:
-        group: The row's setting of the covariates.
+        group: The row's setting of the covariates, or its lot.
         entry: Left truncation: the age at which observation began; `floor` if from birth.
         truncation: Right truncation: the unit is seen only if it failed by then; else infinite.
         retired: Whether an unfailed unit has left service.
+        mode: The mode of a failure, counted from 1; 0 if it has none that is known.
         count: How many units, or a weight.
         due: The age that the unit would have at the end of observation, had it neither failed
             nor been retired; NaN if that is unknown.
@@ -33,6 +37,7 @@ class Observations:
     entry: Array
     truncation: Array
     retired: Array
+    mode: Array
     count: Array
     due: Array
     floor: float
@@ -44,6 +49,7 @@ class Observations:
         """Columns that are left out, or are one value, take no memory."""
         columns = {
             "group": 0,
+            "mode": 0,
             "entry": floor,
             "truncation": np.inf,
             "retired": False,
@@ -71,6 +77,23 @@ class Observations:
     def large(self) -> bool:
         """Whether sorting the rows would cost more than all the rest of a fit."""
         return self.lower.size > 50_000
+
+    def thinned(self) -> Self:
+        """A stratified sample by count, which needs no sort. Its jitter defeats any period in the rows."""
+        jitter, parts = np.random.default_rng(0).random(_THINNED_ROWS), []
+        for rows in (np.flatnonzero(self.failed), np.flatnonzero(~self.failed)):
+            count = self.count[rows]
+            if rows.size > _THINNED_ROWS:
+                total = np.cumsum(count)
+                step = total[-1] / _THINNED_ROWS
+                chosen, times = np.unique(
+                    np.searchsorted(total, (np.arange(_THINNED_ROWS) + jitter) * step),
+                    return_counts=True,
+                )
+                rows, count = rows[chosen], times * step
+            parts.append((rows, count))
+        rows, count = map(np.concatenate, zip(*parts, strict=True))
+        return replace(self.select(rows), count=count)
 
     @cached_property
     def failed(self) -> Array:
@@ -108,6 +131,10 @@ class Observations:
         return bool(self.group.any())
 
     @cached_property
+    def has_modes(self) -> bool:
+        return bool(self.mode.any())
+
+    @cached_property
     def weighted(self) -> bool:
         """Whether some counts are not whole numbers."""
         count = self.count if self.count.strides[0] else self.count[:1]
@@ -124,9 +151,10 @@ class Observations:
         }.get(kind, (self.lower,))
 
     def block(self, kind: str) -> Block:
-        mask = self.kinds[kind]
+        """Where failures have modes, those take the place of their groups."""
+        mask, by_mode = self.kinds[kind], kind in FAILED and self.has_modes
         columns, count = (
-            [_rows_of(c, mask) for c in (self.group, *self.ends(kind))],
+            [_rows_of(c, mask) for c in (self.mode if by_mode else self.group, *self.ends(kind))],
             self.count[mask],
         )
         if kind in TRUNCATED:
@@ -139,7 +167,7 @@ class Observations:
             value[:, None],
             count[:, None],
             upper[0][:, None] if upper else None,
-            group if self.grouped else None,
+            group if self.grouped or by_mode else None,
         )
 
     @cached_property

@@ -28,6 +28,8 @@ class Truth:
     family: Family
     params: Params
     by_row: ByRow
+    #: (groups, samples): where each sample has its own lots, their effects on the location.
+    effects: Array | None = None
 
     def _of(self, group: Array | None) -> Params:
         """Parameters that broadcast against `group`."""
@@ -35,11 +37,20 @@ class Truth:
         shape = () if group is None else group.shape
         return {name: v.reshape(shape if v.size > 1 else ()) for name, v in flat.items()}
 
-    def logsf(self, ages: Array, group: Array | None) -> Array:
-        return logsf_at(self.family, ages, self._of(group))
+    def _moved(self, ages: Array, group: Array | None, sample: Array | None, sign: int) -> Array:
+        if self.effects is None:
+            return ages
+        lots = np.zeros((1,) * (1 + (sample is None)), int) if group is None else group
+        effect = self.effects[lots[:, 0]] if sample is None else self.effects[lots, sample]
+        return self.family.unlinked(self.family.linked(ages) + sign * effect)
 
-    def ages(self, logsf: Array, group: Array | None) -> Array:
-        return self.family.from_logsf(logsf, self._of(group))
+    def logsf(self, ages: Array, group: Array | None) -> Array:
+        """For `group` as a column, with samples on the last axis."""
+        return logsf_at(self.family, self._moved(ages, group, None, -1), self._of(group))
+
+    def ages(self, logsf: Array, group: Array | None, sample: Array | None = None) -> Array:
+        """The same, or element by element if each one's `sample` is given."""
+        return self._moved(self.family.from_logsf(logsf, self._of(group)), group, sample, 1)
 
 
 @dataclass(frozen=True)

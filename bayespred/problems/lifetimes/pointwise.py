@@ -16,6 +16,7 @@ from bayespred.problems.lifetimes.structure import Structure
 
 def symbolic_data(structure: Structure, rows: Observations) -> dict[str, Array]:
     """Open ends become valid values, so that no gradient meets infinity."""
+    rows, rescaling = structure.for_posterior(rows)
     value = np.where(rows.kinds["left"], rows.upper, rows.lower)
     value = np.where(value > rows.floor, value, np.median(value[value > rows.floor]))
     width = value / 2 if np.isfinite(rows.floor) else (np.ptp(value) or 1.0)
@@ -27,12 +28,15 @@ def symbolic_data(structure: Structure, rows: Observations) -> dict[str, Array]:
                 data[kind] = np.where(mask, ends[0], value)
             if len(ends) == 2:
                 data[f"{kind}_end"] = np.where(mask, ends[1], value + width)
-    return data | structure.symbolic_data(rows.group)
+    if isinstance(rescaling, np.ndarray) and rescaling.ndim:
+        data["rescaling"] = rescaling
+    return data | structure.symbolic_data(rows)
 
 
 def pointwise(structure: Structure, params: Params, data: Mapping[str, Array], xp: Ops) -> Array:
     """The log-likelihood of one unit in each row of `symbolic_data`."""
-    members, total = structure.by_data(params, data, xp), 0 * data["count"]
+    members = structure.by_data(params, data, xp)
+    total = data.get("rescaling", 0 * data["count"]) + structure.further_terms(members, data, xp)
     for kind in (name.removeprefix("is_") for name in data if name.startswith("is_")):
         ends = data.get(kind, data["value"]), data.get(f"{kind}_end")
         term = row_terms(structure.family, kind, *ends, members, xp)

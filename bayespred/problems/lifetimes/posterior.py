@@ -10,7 +10,7 @@ import numpy as np
 
 from bayespred.errors import InferenceError, warn
 from bayespred.families.batch import Batch
-from bayespred.numerics import Array, Params, one_draw
+from bayespred.numerics import Array, Params, Real, one_draw
 from bayespred.numerics.climb import climb
 from bayespred.numerics.ops import NUMPY
 from bayespred.priors.parameterization import Parameterization, Transform
@@ -40,17 +40,17 @@ class Direction(NamedTuple):
     needs: tuple[str, ...] = ()
 
 
-def decay(beliefs: Beliefs, data: Batch, weight: float) -> float:
+def decay(beliefs: Beliefs, data: Batch, weight: Real) -> float:
     """For a large spread, the posterior density of its log falls as the spread to minus this power."""
     if not beliefs.open_spread:
         return np.inf
-    return data.units("exact", "interval")[0] + weight - len(beliefs.open_locations)
+    return data.units("exact", "interval")[0] + float(weight) - len(beliefs.open_locations)
 
 
 def parameterize(
-    beliefs: Beliefs, data: Batch, weight: float, estimate: Params | None, key: object
-) -> Parameterization:
-    """`weight` names the objective prior, as `priors.objective.jeffreys_weight` does."""
+    beliefs: Beliefs, data: Batch, weight: Real, estimate: Params | None, key: object
+) -> tuple[Parameterization, tuple[Array, ...]]:
+    """With other starts, from which other peaks may be found. `weight` is from `Structure.weight`."""
     structure, late = beliefs.structure, data.all_truncated("entry")
     widest = np.log(
         _PLATEAU_SPREAD * (1 if structure.family.is_lifetime else np.ptp(data.span()) or 1)
@@ -95,7 +95,9 @@ def parameterize(
         elif index in space.free and space.side:
             scale[place] = 1.0
     key = (key, tuple(space.axes.items()), tuple(space.held))
-    return Parameterization(space.evaluate, start, scale, space.constants, key, notes)
+    return Parameterization(
+        space.evaluate, start, scale, space.constants, key, notes
+    ), _other_starts(space)
 
 
 def _density(space: Coordinates, data: Batch, u: Array) -> Array:
@@ -105,7 +107,7 @@ def _density(space: Coordinates, data: Batch, u: Array) -> Array:
 
 
 def _start(
-    beliefs: Beliefs, data: Batch, weight: float, estimate: Params | None
+    beliefs: Beliefs, data: Batch, weight: Real, estimate: Params | None
 ) -> tuple[Coordinates, Array]:
     """The estimate; or the best of it and a coarse grid, which holds the beliefs' own quantiles."""
 
@@ -114,14 +116,14 @@ def _start(
         space = in_own_units(space, data, near) if near else space
         return replace(space, constants=space.constants | {"weight": np.array(weight)})
 
-    space = around(estimate)
+    structure, space = beliefs.structure, around(estimate)
     if not space.axes:
         return space, np.zeros(0)
     points = space.point(one_draw(estimate)) if estimate else np.zeros((len(space.axes), 0))
     if estimate and space.side:
         points[-1] = 1.0
     # An estimate at the limit of a shape's range is no place to start from.
-    if estimate and not beliefs.own and not getattr(space.structure.family, "search_axes", None):
+    if estimate and not beliefs.own and not (structure.guided or structure.search_axes()):
         return space, points[:, 0]
     start, height = best_of(
         np.hstack([points, candidates(space, data)]), partial(_density, space, data)
@@ -139,10 +141,14 @@ def _start(
     return space, space.point(near)[:, 0]
 
 
-def _directions(space: Coordinates, data: Batch, weight: float) -> list[Direction]:
+def _directions(space: Coordinates, data: Batch, weight: Real) -> list[Direction]:
     """The spread when each unit is inspected once, and the location too when all are truncated."""
     structure, beliefs = space.structure, space.beliefs
     far = np.linspace(0, 1, 24) ** 2
+    late, cut = data.all_truncated("entry"), data.all_truncated("truncation")
+    if not structure.locations and structure.guided:
+        open_ended = late or cut or not data.units("exact", "interval")[0] > 1
+        return _parts_directions(space, late, cut) if open_ended else []
     if not structure.locations:
         return [
             Direction(index, 20 * sign * far, f"{size} {name}", (name,))
@@ -150,7 +156,6 @@ def _directions(space: Coordinates, data: Batch, weight: float) -> list[Directio
             for sign, size in ((-1, "small"), (1, "large"))
             if index not in beliefs.own and domain != "real"
         ]
-    late, cut = data.all_truncated("entry"), data.all_truncated("truncation")
     found = []
     if beliefs.open_spread and (late or cut or decay(beliefs, data, weight) <= 0):
         found.append(Direction(structure.locations, np.linspace(0, np.log(300), 24), _WIDE))
@@ -160,6 +165,26 @@ def _directions(space: Coordinates, data: Batch, weight: float) -> list[Directio
         found += [Direction(0, -reach, _EARLY, needs)] * (late and space.side <= 0)
         found += [Direction(0, reach, _LATE, needs)] * (cut and space.side >= 0)
     return found
+
+
+def _parts_directions(space: Coordinates, late: bool, cut: bool) -> list[Direction]:
+    """The same for the parts of a composite, whose locations have given way to their failed shares."""
+    found, far, names = [], np.linspace(0, 1, 24) ** 2, list(space.structure.parameters)
+    for index, has_spread in space.structure.improper_parts():
+        if has_spread and index + 1 not in space.beliefs.own:
+            found.append(
+                Direction(index + 1, np.linspace(0, np.log(300), 24), _WIDE, (names[index + 1],))
+            )
+        if index not in space.beliefs.own:
+            found += [Direction(index, 30 * far, _EARLY, (names[index],))] * late
+            found += [Direction(index, -30 * far, _LATE, (names[index],))] * cut
+    return found
+
+
+def _other_starts(space: Coordinates) -> tuple[Array, ...]:
+    starts = space.structure.starts()
+    points = () if starts is None or not space.axes else space.point(starts).T
+    return tuple(point for point in points if np.isfinite(point).all())
 
 
 def _falls(space: Coordinates, data: Batch, start: Array, place: int, places: Array) -> Array:

@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from itertools import chain
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from bayespred import checks
-from bayespred.errors import DataError, InferenceError, warn
+from bayespred.errors import BayespredError, DataError, InferenceError, collecting_warnings, warn
+from bayespred.families import family_named
 from bayespred.families.base import Family
 from bayespred.families.batch import Batch
 from bayespred.families.bounded import BoundedFamily
+from bayespred.families.competing import Competing
 from bayespred.families.frozen import foreign_truth
 from bayespred.families.likelihood import unchanged
 from bayespred.families.location import LocationFamily, Tails, reflected
-from bayespred.numerics import Array, Params, ParamsLike, as_arrays, one_draw, quiet
+from bayespred.numerics import Array, Params, ParamsLike, Real, as_arrays, one_draw, quiet
 from bayespred.numerics.condense import binned
 from bayespred.numerics.grouping import distinct_rows
 from bayespred.numerics.ops import NUMPY, Ops
@@ -28,7 +32,6 @@ from bayespred.predictive.drift import Bend
 from bayespred.predictive.laws import Law, NewValue
 from bayespred.predictive.weights import Weights
 from bayespred.priors import Prior
-from bayespred.priors.objective import jeffreys_weight
 from bayespred.problems.base import MLE, ParametricProblem
 from bayespred.problems.lifetimes import (
     closed_forms,
@@ -45,16 +48,26 @@ from bayespred.problems.lifetimes.history import LifetimeHistory
 from bayespred.problems.lifetimes.identification import check_identified, unidentified
 from bayespred.problems.lifetimes.linear import LinearSpread
 from bayespred.problems.lifetimes.observations import Observations
-from bayespred.problems.lifetimes.plans import FailureCensored, Plan, Truth
+from bayespred.problems.lifetimes.plans import FailureCensored, Plan, Survivors, Truth
 from bayespred.problems.lifetimes.pointwise import pointwise, symbolic_data
+from bayespred.problems.lifetimes.richer.lots import Lots
+from bayespred.problems.lifetimes.selection import (
+    check_selection,
+    common,
+    each_selection,
+    in_lots,
+    selected_population,
+)
 from bayespred.problems.lifetimes.structure import Structure
 from bayespred.problems.lifetimes.timeline import MOST_LOST, Moment, Timeline
 from bayespred.problems.likelihood import LogLikelihood
 from bayespred.problems.posterior import Posterior
 from bayespred.problems.protocols import ClosedForm
 from bayespred.targets import Failures, Next, Target
-from bayespred.targets.values import Value
+from bayespred.targets.values import AtCovariates, Value
 
+_LIFETIMES = ("weibull", "lognormal", "loglogistic", "frechet")
+_REAL = ("normal", "logistic", "sev", "gumbel")
 #: The covariates at which to predict, by name.
 Setting = Mapping[str, object] | None
 
@@ -83,8 +96,10 @@ class Lifetimes(ParametricProblem):
     _observed: Observed
 
     def _hold(self, structure: Structure, rows: Observations | None, observed: Observed) -> Self:
-        self.structure, self._observed = structure, observed
+        self._observed = observed
         self.given = rows if rows is None or rows.count.all() else rows.select(rows.count > 0)
+        bound = structure.guided and rows is not None
+        self.structure = structure.bound_to(self.rows) if bound else structure
         return self
 
     def _twin(self, structure: Structure, rows: Observations, observed: Observed) -> Self:
@@ -123,7 +138,7 @@ class Lifetimes(ParametricProblem):
     def to_frame(self) -> pd.DataFrame:
         """The data as `lower`, `upper`, `count` and `entry`, with equal rows joined.
 
-        `truncated_at` and `retired` follow where the data have any.
+        `truncated_at`, `retired`, `mode` and `lot` follow where the data have any.
         """
         rows = self._merged[0]
         frame = pd.DataFrame({k: getattr(rows, k) for k in ("lower", "upper", "count", "entry")})
@@ -131,6 +146,10 @@ class Lifetimes(ParametricProblem):
             frame["truncated_at"] = rows.truncation
         if rows.retired.any():
             frame["retired"] = rows.retired
+        if isinstance(self.family, Competing):
+            frame["mode"] = np.array([None, *self.family.modes], object)[rows.mode]
+        if isinstance(self.structure, Lots):
+            frame["lot"] = np.array(self.structure.labels, object)[rows.group]
         return frame
 
     def describe(self) -> str:
@@ -180,6 +199,7 @@ class Lifetimes(ParametricProblem):
             estimate = self.family.reviewed(estimate)
         if estimate is None:
             raise unidentified(self.structure, data, "the likelihood has no maximum")
+        self.structure.caution(beliefs, one_draw(estimate))
         return estimate, self.structure.loglik(self._batch, one_draw(estimate))[0]
 
     @quiet
@@ -230,6 +250,12 @@ class Lifetimes(ParametricProblem):
             raise DataError("A Sample has no covariates: drop at=, or use bp.Regression.")
         return dict
 
+    def resolve_target(self, target: Target | None) -> Target:
+        target = super().resolve_target(target)
+        if isinstance(target.underlying, AtCovariates):
+            check_selection(self.structure, target.underlying)
+        return target
+
     def population(self, at: Setting, params: Params) -> NewValue:
         return NewValue(self.family, self._members(at)(params))
 
@@ -242,14 +268,24 @@ class Lifetimes(ParametricProblem):
     def _law(
         self, target: Target, params: Params, state: Params | None = None, bend: Bend | None = None
     ) -> Law:
-        if isinstance(target, Value):
-            return target.law_from(self.population(target.at, params))
-        if not isinstance(target, Failures):
+        if not isinstance(target, Value | Failures):
             raise self.unsupported(target, "Next, AtLeast, Mean, Tolerance or Failures")
+        if isinstance(target, Value):
+            one = self.population(target.at, params)
+            return target.law_from(selected_population(self.structure, target, one))
+        in_service = self._risk_set(target, state)
         new = self._members(target.at) if target.brings_units else dict
-        return fleet.failure_law(
-            self.family, target, params, self._risk_set(target, state), new, bend
-        )
+        if isinstance(self.structure, Lots):
+            params, in_service, new = in_lots(self.structure, target, params, in_service)
+        return fleet.failure_law(self.family, target, params, in_service, new, bend)
+
+    @property
+    def draws_effects(self) -> bool:
+        return self.structure.latent
+
+    def alike_units(self, target: Target) -> tuple[pd.Series, Array, list[Target]]:
+        """For `by_unit`: the failures so far in each lot or by each mode, and the target for each."""
+        return each_selection(self.structure, self.rows, target)
 
     def _risk_set(self, target: Failures, state: Params | None = None) -> fleet.RiskSet:
         if target.at_risk is not None:
@@ -268,6 +304,10 @@ class Lifetimes(ParametricProblem):
         group, ages, units = (
             (state[k] for k in ("group", "ages", "running")) if state else self._running
         )
+        if target.lot is not None:
+            assert isinstance(self.structure, Lots)
+            mine = np.broadcast_to(group[:, 0], len(ages)) == self.structure.index(str(target.lot))
+            group, ages, units = group[mine] if rows.grouped else group, ages[mine], units[mine]
         return fleet.RiskSet(
             ages, units, partial(self.structure.by_row, group=group[:, 0] if rows.grouped else None)
         )
@@ -299,6 +339,8 @@ class Lifetimes(ParametricProblem):
 
     def finite_moments(self, target: Target, prior: Prior | None) -> float:
         # The far tail comes from the parameters, so it is the same for the k-th of m.
+        if isinstance(target, Value) and self.structure.guided:
+            return 0.0
         if not isinstance(target, Value) or not isinstance(self.family, LocationFamily):
             return np.inf
         prior, structure = prior or Prior("modified_jeffreys"), self.structure
@@ -357,25 +399,51 @@ class Lifetimes(ParametricProblem):
         return plan
 
     def _truth(self, params: ParamsLike) -> Truth:
-        return Truth(self.family, as_arrays(params), self.structure.by_row)
+        by_row = common if self.structure.latent else self.structure.by_row
+        return Truth(self.family, as_arrays(params), by_row)
+
+    def _with_lots(self, truth: Truth, size: int, rng: np.random.Generator) -> Truth:
+        """Each simulated data set has lots of its own."""
+        if not isinstance(self.structure, Lots) or "lot_sd" not in truth.params:
+            return truth
+        effects = truth.params["lot_sd"] * rng.standard_normal((len(self.structure.labels), size))
+        return replace(truth, effects=effects)
+
+    def _draw(
+        self, params: ParamsLike, size: int, rng: np.random.Generator
+    ) -> tuple[Batch, Survivors]:
+        truth = self._truth(params)
+        batch, survivors = self.plan.draw(self._with_lots(truth, size, rng), size, rng)
+        return self.structure.marked(batch, truth.params, rng), survivors
 
     def read_truth(self, truth: object) -> Truth:
         """Parameters of this model; or without covariates, `{"dist": name, ...}` or frozen in SciPy."""
-        if self.structure.pooled and (foreign := foreign_truth(truth, self.family.floor)):
+        if (
+            self.structure.pooled
+            and not self._labelled
+            and (foreign := foreign_truth(truth, self.family.floor))
+        ):
             return Truth(foreign, {"fixed": np.array(0.0)}, unchanged)
         return self._truth(super().read_truth(truth))
+
+    @property
+    def _labelled(self) -> bool:
+        return self.structure.latent or isinstance(self.family, Competing)
 
     def true_predictive(self, target: Target, truth: Truth) -> Predictive:
         world: Lifetimes = self
         if truth.by_row is unchanged:
             world = Lifetimes()._hold(Structure(truth.family), self.given, self._observed)
-        return target.predict_with(
-            lambda t: world.law(t, one_draw(truth.params)).mix(Weights.equal(1))
-        )
+        size = 512 if self.structure.latent else 1
+        params = {name: np.full(size, value) for name, value in truth.params.items()}
+        return target.predict_with(lambda t: world.law(t, params).mix(Weights.equal(size)))
 
     def replicate(self, truth: Truth, rng: np.random.Generator) -> Self:
         observed = Observed(self._observed.by_failure or self.plan.pivotal, plan=self.plan)
-        return self._twin(self.structure, self.plan.draw_rows(truth, rng), observed)
+        rows = self.plan.draw_rows(self._with_lots(truth, 1, rng), rng)
+        return self._twin(
+            self.structure, self.structure.marked_rows(rows, truth.params, rng), observed
+        )
 
     @cached_property
     @quiet
@@ -388,7 +456,7 @@ class Lifetimes(ParametricProblem):
     def refit(
         self, truth: dict[str, float], size: int, rng: np.random.Generator
     ) -> tuple[Params, Array, Params]:
-        batch, survivors = self.plan.draw(self._truth(truth), size, rng)
+        batch, survivors = self._draw(truth, size, rng)
         near = as_arrays(truth)
         params, found = self.structure.fast_fit(batch, near) or estimation.refit(
             self._space, batch, near
@@ -400,6 +468,11 @@ class Lifetimes(ParametricProblem):
             ages, running = fleet.pool(ages[kept], running[kept])
         state = {"group": group, "ages": ages, "running": running}
         return params, found, {k: np.broadcast_to(v, (len(v), size)) for k, v in state.items()}
+
+    @property
+    def default_resamples(self) -> int:
+        """A generic search costs a hundred times what a family's own fast fit does."""
+        return 1000 if self.structure.guided else 10_000
 
     def resample_rows(self) -> int:
         return self.plan.rows
@@ -414,7 +487,7 @@ class Lifetimes(ParametricProblem):
     def resampled_likelihood(
         self, truth: dict[str, float], size: int, rng: np.random.Generator
     ) -> LogLikelihood:
-        return self._likelihood(self.plan.draw(self._truth(truth), size, rng)[0].tallied())
+        return self._likelihood(self._draw(truth, size, rng)[0].tallied())
 
     def _likelihood(self, batch: Batch) -> LogLikelihood:
         family, structure = self.family, self.structure
@@ -431,10 +504,10 @@ class Lifetimes(ParametricProblem):
 
     # The posterior.
 
-    def _weight(self, prior: Prior) -> float:
+    def _weight(self, prior: Prior) -> Real:
         running, failed = self._batch.units("right")[0], self._batch.failures()[0]
         time_censored = 0.0 if self._observed.by_failure else running / (running + failed)
-        return jeffreys_weight(self._prior_name(prior), time_censored, self.structure.locations)
+        return self.structure.weight(self._prior_name(prior), time_censored)
 
     def _prior_name(self, prior: Prior) -> str:
         names = self.structure.prior_names
@@ -451,27 +524,39 @@ class Lifetimes(ParametricProblem):
             check_identified(beliefs, rows.batch)
         if isinstance(structure, LinearSpread) and not (self._peak or prior.informative):
             raise unidentified(structure, rows.batch, "the likelihood has no maximum")
-        parameterization = posterior.parameterize(
+        peak, taken = one_draw(self._peak) if self._peak else None, structure.for_posterior(rows)[0]
+        data = self._batch if taken is rows else taken.batch
+        structure.caution(beliefs, peak)
+        parameterization, others = posterior.parameterize(
             beliefs,
-            self._batch,
+            data,
             self._weight(prior),
             as_arrays(self._peak) if self._peak else None,
             prior.key,
         )
-        return Posterior(
+        found = Posterior(
             parameterization,
             prior,
-            loglik=partial(structure.loglik, self._batch),
+            loglik=partial(structure.loglik, data),
             pointwise=partial(pointwise, structure),
             data=self._symbolic_data,
             derived=structure.derived,
-            rows=self._batch.rows,
+            rows=data.rows * (2 * structure.dimension if structure.guided else 1),
             key=structure.key,
             source=None if rows.large else (self._merged[1], self._data.count),
             undetermined=self._before_entry
             if posterior.ONLY_AFTER_ENTRY in parameterization.notes
             else None,
+            other_starts=others,
         )
+        if isinstance(structure, Lots):
+            return replace(
+                found,
+                pointwise=structure.by_lot,
+                data=structure.lot_data,
+                source=None,
+            )
+        return found
 
     def _symbolic_data(self) -> dict[str, Array]:
         return symbolic_data(self.structure, self._merged[0])
@@ -492,7 +577,7 @@ class Lifetimes(ParametricProblem):
         )
 
     def closed_form(self, prior: Prior) -> ClosedForm | None:
-        if prior.informative or not self._peak:
+        if prior.informative or self.structure.guided or not self._peak:
             return None
         decay = posterior.decay(Beliefs(self.structure, {}), self.rows.batch, self._weight(prior))
         return closed_forms.closed_form(
@@ -522,7 +607,27 @@ class Lifetimes(ParametricProblem):
     # The past, for drift, the check of the model and backtests.
 
     def history(self) -> LifetimeHistory:
-        return LifetimeHistory(self.rows, self.structure)
+        return LifetimeHistory(self.rows, self.structure, self._better_family)
+
+    def rival_families(self) -> tuple[list[Family], list[Family]]:
+        """The plain families to compare this one with, and the richer ones."""
+        names = _LIFETIMES if self.family.is_lifetime else _REAL
+        return [family_named(name) for name in names], []
+
+    def _better_family(self) -> tuple[str, float] | None:
+        """The rival of least AIC and its lead, if that is clear."""
+        own = self._under(self.structure, self.rows.thinned()) if self.rows.large else self
+        leads = {}
+        with collecting_warnings():
+            for family in chain(*self.rival_families()):
+                with suppress(BayespredError):
+                    leads[family.name] = own.mle().aic - own.with_dist(family).mle().aic
+        best = max(leads, key=leads.__getitem__, default="")
+        return (best, leads[best]) if best and leads[best] > 4 else None
+
+    def with_dist(self, dist: str | Family) -> Self:
+        """The same data under another family."""
+        raise NotImplementedError
 
     def default_cutoffs(self) -> list[Moment]:
         return self._observed.timeline.default_cutoffs(self._data)

@@ -7,17 +7,34 @@ then its shapes, in which an objective prior is flat but for its terms in the sh
 from __future__ import annotations
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Protocol, Self
 
 import numpy as np
 
 from bayespred.families.base import Family, percentile_named, read_params
 from bayespred.families.batch import Batch
 from bayespred.families.likelihood import log_likelihood
-from bayespred.families.location import Estimates, LocationFamily, Shapes
+from bayespred.families.location import Estimates, LocationFamily, SearchAxis, Shapes
 from bayespred.numerics import Array, Params, Real
 from bayespred.numerics.ops import NUMPY, Ops
 from bayespred.priors import objective
 from bayespred.priors.domains import DOMAINS, POSITIVE, REAL, Link
+from bayespred.problems.lifetimes.observations import Observations
+
+if TYPE_CHECKING:
+    from bayespred.problems.lifetimes.beliefs import Beliefs
+
+
+class Step(Protocol):
+    """A change of some working coordinates, given those that earlier steps have made final."""
+
+    @property
+    def indices(self) -> tuple[int, ...]: ...
+
+    def forward(self, values: list[Array], xp: Ops) -> Real:
+        """Turn its entries of `values` into working coordinates, and return the log Jacobian."""
+
+    def inverse(self, working: Sequence[Array]) -> dict[int, Array]: ...
 
 
 def constant(family: Family) -> Structure:
@@ -35,6 +52,10 @@ class Structure:
     key: Hashable = None
     #: Whether all units have the same distribution.
     pooled = True
+    #: Whether it has its own starts and checks, for a likelihood with ridges or several peaks.
+    guided = False
+    #: Whether a prediction draws latent effects, as `realized` does.
+    latent = False
 
     def __init__(self, family: Family) -> None:
         self.family, self.parameters = family, dict(family.parameters)
@@ -47,7 +68,7 @@ class Structure:
         """The family's parameters, which broadcast to (rows, draws)."""
         return params
 
-    def symbolic_data(self, group: Array) -> dict[str, Array]:
+    def symbolic_data(self, rows: Observations) -> dict[str, Array]:
         """What `by_data` needs to know of each row."""
         return {}
 
@@ -101,6 +122,60 @@ class Structure:
         """The objective prior of the working coordinates, but for the shapes that are `stated`."""
         return 0.0
 
+    def weight(self, name: str, time_censored: float) -> Real:
+        """The argument of `log_objective` for a prior's name."""
+        return objective.jeffreys_weight(name, time_censored, self.locations)
+
+    def shape_units(self) -> Array:
+        """How much of each shape makes a change of order one."""
+        return np.ones(self.dimension - self.locations)
+
+    def search_axes(self) -> Mapping[int, SearchAxis]:
+        return {}
+
+    # What follows is for the structures in `richer`.
+
+    def bound_to(self, rows: Observations) -> Self:
+        return self
+
+    def starts(self) -> Params | None:
+        """Where to search from, if not from a generic grid."""
+        return None
+
+    def steps(self, searching: bool) -> list[Step]:
+        return []
+
+    def improper_parts(self) -> list[tuple[int, bool]]:
+        """The place of each part's location that has an improper prior, and whether a spread follows."""
+        return []
+
+    def admissible(self, params: Params) -> Array:
+        """Which maxima of the likelihood are estimates, and not spikes at an edge."""
+        return np.ones(1, bool)
+
+    def check(self, beliefs: Beliefs, data: Batch) -> None:
+        """If it is `guided`: raise an error where the data and beliefs leave it undetermined."""
+
+    def caution(self, beliefs: Beliefs, estimate: Params | None) -> None:
+        """Warn where they barely determine it."""
+
+    def for_posterior(self, rows: Observations) -> tuple[Observations, Real]:
+        """The rows as a posterior takes them, and what restores the scale of each one's term."""
+        return rows, 0.0
+
+    def further_terms(self, params: Params, data: Mapping[str, Array], xp: Ops) -> Real:
+        """What each row adds to the family's own likelihood, for PyMC."""
+        return 0.0
+
+    def marked(self, batch: Batch, params: Params, rng: np.random.Generator) -> Batch:
+        """Simulated data sets, with whatever is recorded of a failure beside its age."""
+        return batch
+
+    def marked_rows(
+        self, rows: Observations, params: Params, rng: np.random.Generator
+    ) -> Observations:
+        return rows
+
 
 class Located(Structure):
     """A family with a location, which is the same for all units."""
@@ -128,6 +203,9 @@ class Located(Structure):
         linked = POSITIVE if self.family.is_lifetime else REAL
         positions = {**self.family.positions, "mean": linked, "median": linked}
         return self._shape_quantities() | {name: (0, link) for name, link in positions.items()}
+
+    def search_axes(self) -> Mapping[int, SearchAxis]:
+        return self.family.search_axes
 
     def _shape_quantities(self) -> dict[str, tuple[int, Link]]:
         return {name: (self.locations + i, link) for name, (i, link) in self.family.shapes.items()}

@@ -67,8 +67,10 @@ class TimeCensored(Plan):
         failures = rng.binomial(self._units[:, None], np.where(self._truncated[:, None], 1, chance))
         check_units(failures.sum(axis=0).max())
         sample, cohort = np.divmod(np.repeat(np.arange(place.size), failures.T.ravel()), len(place))
-        logsf = entered[cohort, 0] + np.log1p(-chance[cohort, sample] * rng.random(sample.size))
-        lower = upper = truth.ages(logsf, self._groups(cohort))
+        logsf = np.broadcast_to(entered, place.shape)[cohort, sample] + np.log1p(
+            -chance[cohort, sample] * rng.random(sample.size)
+        )
+        lower = upper = truth.ages(logsf, self._groups(cohort), sample)
         if self._recorder is not None:
             lower, upper = self._recorder(
                 lower, 0 * cohort if group is None else group[cohort, 0], rng

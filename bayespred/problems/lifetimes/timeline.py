@@ -115,6 +115,7 @@ class Timeline:
             lower=np.where(at_risk, now, rows.lower),
             upper=np.where(seen, rows.upper, np.inf),
             retired=gone,
+            mode=rows.mode * seen,
             due=np.where(seen & (rows.due < now), rows.due, now),
         )
         actual = units[~unfailed & (ahead <= within + slack)].sum()

@@ -31,7 +31,8 @@ def assert_as_direct(problem, most_rows=800):
     assert posterior.rows <= most_rows
 
 
-@pytest.mark.parametrize("dist", families())
+# The two families of extremes keep every row: a summary could hide the one outside their support.
+@pytest.mark.parametrize("dist", sorted(set(families()) - {"gev", "genpareto"}))
 def test_the_likelihood_is_the_direct_sum(dist):
     floor = families()[dist].floor
     assert_as_direct(bp.Sample(TIMES, dist, failed=FAILED, entry=np.where(ENTRY > 0, ENTRY, floor)))

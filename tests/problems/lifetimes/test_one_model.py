@@ -122,7 +122,8 @@ def test_a_fast_fit_is_the_generic_one(dist, complete):
 @pytest.mark.parametrize("dist", families())
 @np.errstate(all="ignore")
 def test_fast_quantiles_and_means_are_the_generic_ones(dist):
-    sample = bp.Sample(samples.LIVES, dist)
+    # The generalized Pareto has no estimate where the density rises.
+    sample = bp.Sample(samples.LIVES**2 if dist == "genpareto" else samples.LIVES, dist)
     family, params = sample.family, {k: np.array([v]) for k, v in sample.estimate().items()}
     logs = np.log([[0.999], [0.5], [1e-4]])
     assert family.from_logsf(logs, params) == pytest.approx(

@@ -1,0 +1,75 @@
+"""Fitting a limited failure population. Until the failures level off, only share × F(t) is known."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from bayespred.errors import warn
+from bayespred.families.batch import Batch
+from bayespred.families.limited import Limited
+from bayespred.numerics import Array, Params, Real
+from bayespred.numerics.ops import Ops
+from bayespred.problems.lifetimes.beliefs import Beliefs
+from bayespred.problems.lifetimes.richer.guided import Composed, failure_ages, rough_fit, stacked
+from bayespred.problems.lifetimes.structure import Step
+
+
+class LimitedFitting(Composed):
+    def starts(self) -> Params:
+        rows, base = self.rows, self.family.base
+        failed = np.clip(
+            rows.count[rows.failed].sum() / rows.count.sum(), 0.5 / rows.count.sum(), 0.9
+        )
+        everyone = rough_fit(base, rows)
+        alone = rough_fit(base, rows.select(rows.failed)) if rows.failed.any() else everyone
+        tried = ((alone, failed), (alone, min(2 * failed, 0.95)), (everyone, 0.9))
+        return stacked([self.joined([part], share=share) for part, share in tried])
+
+    def steps(self, searching: bool) -> list[Step]:
+        ridge = self.by_failed_share("", failure_ages(self.rows, [0.5])[0], share=self.own_index)
+        return [*[_AllAtZero((self.own_index,))] * searching, *ridge]
+
+    def log_own_prior(self, own: Sequence[Array], xp: Ops) -> Real:
+        """(1 + P/share²)/√(1 − share), with P the share that has failed, and the logit's Jacobian.
+
+        The ridge runs from share = P, where all that can fail have, to share = 1. This gives its
+        two ends equal weight. Beta(½, ½) puts nearly all on the second, and lower bounds on further
+        failures then cover as little as half the time. tanh levels the first term off below P.
+        """
+        share, rows = xp.sigmoid(own[0]), self.rows
+        failed = rows.count[rows.failed].sum() / rows.count.sum()
+        return xp.log(share + xp.tanh(failed / (share + 1e-300))) - xp.softplus(own[0]) / 2
+
+    def check(self, beliefs: Beliefs, data: Batch) -> None:
+        self.check_part("", beliefs, data)
+
+    def caution(self, beliefs: Beliefs, estimate: Params | None) -> None:
+        if self.own_index not in beliefs.own and self.improves(estimate) < 3.84:
+            warn(
+                "The failures have not levelled off, so the data do not rule out that every unit can "
+                "fail. The share is known only roughly, and forecasts far ahead rest on its prior: give "
+                "prior={'share': bp.priors.between(low, high)} if you know more."
+            )
+
+
+@dataclass(frozen=True)
+class _AllAtZero:
+    """For maximization: share = 1/cosh²(u), so that a share of 1 is a turning point."""
+
+    indices: tuple[int, ...]
+
+    def forward(self, values: list[Array], xp: Ops) -> Real:
+        values[self.indices[0]] = -2 * np.log(np.abs(np.sinh(values[self.indices[0]])) + 1e-150)
+        return 0.0
+
+    def inverse(self, working: Sequence[Array]) -> dict[int, Array]:
+        # A search that began exactly on the turning point could not leave it.
+        share = np.minimum(special.expit(working[self.indices[0]]), 0.99)
+        return {self.indices[0]: np.arccosh(share**-0.5)}
+
+
+STRUCTURES = {Limited: LimitedFitting}
