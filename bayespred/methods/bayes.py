@@ -12,6 +12,7 @@ import numpy as np
 from bayespred import _seam, checks
 from bayespred.errors import DataError, InferenceError, warn
 from bayespred.methods.conjugate_part import ConjugateFit, HasConjugatePart
+from bayespred.methods.costly import GridFit
 from bayespred.methods.fit import Draws, Fit
 from bayespred.methods.importance import MAX_DIMENSION, ImportanceFit, StandInFit
 from bayespred.methods.quadrature import ACCEPTABLE, ExactFit, KnownFit, PosteriorFit, QuadratureFit
@@ -93,7 +94,8 @@ def posterior_fit(
             f"{posterior.dimension}. Use backend 'importance' or 'pymc'."
         )
     if backend == "quadrature":
-        fit = QuadratureFit(problem, method, posterior, draws, seed)
+        rule = GridFit if posterior.costly else QuadratureFit
+        fit = rule(problem, method, posterior, draws, seed)
         if not (error := fit.integrate()) <= ACCEPTABLE:
             warn(f"Quadrature reached a relative error of only {error:.1g}. Use backend='auto'.")
         return fit
@@ -113,6 +115,13 @@ def _integrated_fit(
 ) -> Fit | None:
     """By quadrature, or what is held to its tolerance; None where that fails its check."""
     if posterior.dimension not in BASE_NODES or not _has_one_peak(posterior, seed):
+        return None
+    if posterior.costly:
+        # Past two dimensions a product rule has more nodes than sampling has draws.
+        if posterior.dimension <= 2:
+            with suppress(InferenceError):
+                grid = GridFit(problem, method, posterior, draws, seed)
+                return grid if grid.integrate() <= 5 * ACCEPTABLE else None
         return None
     if posterior.dimension == 4 and posterior.rows >= _COSTLY_ROWS:
         with suppress(InferenceError):

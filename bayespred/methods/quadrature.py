@@ -87,6 +87,10 @@ class QuadratureFit(PosteriorFit):
     def _tolerance(self) -> float:
         return _TOLERANCE[self.posterior.dimension]
 
+    @property
+    def _cdf_tolerance(self) -> float:
+        return CDF_TOLERANCE[self.posterior.dimension]
+
     @cached_property
     def _lattice(self) -> Lattice:
         return Lattice(self.posterior.log_density, self.posterior.peak)
@@ -139,8 +143,12 @@ class QuadratureFit(PosteriorFit):
             return cast(Averaged, mixed)
 
         level = self._level
-        coarse, fine = mixture(level - 1), mixture(level)
-        while (gap := fine.disagreement(coarse)) > CDF_TOLERANCE[self.posterior.dimension]:
+        fine = mixture(level)
+        if fine.weights.random:
+            # A law that is simulated has more error of its own than the rule has.
+            return fine
+        coarse = mixture(level - 1)
+        while (gap := fine.disagreement(coarse)) > self._cdf_tolerance:
             if level >= self._finest(_PREDICTION_NODES):
                 break
             level += 1

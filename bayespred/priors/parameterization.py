@@ -27,6 +27,7 @@ class Parameterization:
             data by swapping these, so `evaluate` must not close over any.
         key: Equal for parameterizations whose `evaluate` is the same function; None forbids reuse.
         notes: What a user should know about the prior, for `Fit.diagnostics`.
+        values: From `u` to the parameters alone, where the prior is dear to evaluate.
     """
 
     evaluate: Callable[[Array, Params, Ops], tuple[Params, Real]]
@@ -35,6 +36,7 @@ class Parameterization:
     constants: Params = field(default_factory=dict)
     key: Hashable = None
     notes: Mapping[str, object] = field(default_factory=dict)
+    values: Callable[[Array], Params] | None = None
 
 
 @dataclass(frozen=True)

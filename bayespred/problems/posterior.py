@@ -47,6 +47,7 @@ class Posterior:
             or with None a population quantity, depends on that place; None if it does not.
         other_starts: Coordinates from which to climb to other modes. If there are several modes,
             "auto" passes over quadrature, whose lattice is laid around one.
+        costly: Whether each value takes a factorization, so that quadrature must be sparing.
     """
 
     parameterization: Parameterization
@@ -61,12 +62,15 @@ class Posterior:
     observations: Callable[[Params], tuple[Array, Array] | None] | None = None
     undetermined: Callable[[Target | None], str | None] | None = None
     other_starts: tuple[Array, ...] = ()
+    costly: bool = False
 
     @property
     def dimension(self) -> int:
         return self.parameterization.start.size
 
     def params(self, u: Array) -> Params:
+        if self.parameterization.values:
+            return self.parameterization.values(u)
         return self.parameterization.evaluate(u, self.parameterization.constants, NUMPY)[0]
 
     def log_density(self, u: Array) -> Array:
