@@ -1,6 +1,6 @@
 """What happens next, and how sure can I be? Prediction intervals that keep their word."""
 
-from types import ModuleType
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from bayespred import _seam, priors
@@ -42,6 +42,8 @@ from bayespred.targets.events import Events
 from bayespred.targets.groups import AtLeast, Mean, Tolerance
 
 if TYPE_CHECKING:
+    from bayespred import covariance
+    from bayespred.problems.correlated import Correlated
     from bayespred.reporting import plots as plots
 
 __version__ = "0.1.0"
@@ -55,6 +57,7 @@ __all__ = [
     "BayespredWarning",
     "Binomial",
     "Competing",
+    "Correlated",
     "Cost",
     "Count",
     "Custom",
@@ -89,6 +92,7 @@ __all__ = [
     "compare",
     "compare_families",
     "compare_rates",
+    "covariance",
     "coverage",
     "coverage_curve",
     "coverage_grid",
@@ -103,8 +107,17 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> ModuleType:
+def __getattr__(name: str) -> object:
     # `bp.plots` loads Matplotlib, so it waits until it is asked for.
     if name == "plots":
         return _seam.plots()
+    # Dependent data wait too, so that other work does not pay for loading them.
+    if name == "covariance":
+        return import_module("bayespred.covariance")
+    if name == "Correlated":
+        return import_module("bayespred.problems.correlated").Correlated
     raise AttributeError(f"module 'bayespred' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -2,7 +2,15 @@
 
 from bayespred.ppl.beliefs import pymc_belief
 from bayespred.ppl.compat import inference_data, leave_one_out
+from bayespred.ppl.correlated import correlated_model
 from bayespred.ppl.model import build_model
 from bayespred.ppl.sampling import sample
 
-__all__ = ["build_model", "inference_data", "leave_one_out", "pymc_belief", "sample"]
+__all__ = [
+    "build_model",
+    "correlated_model",
+    "inference_data",
+    "leave_one_out",
+    "pymc_belief",
+    "sample",
+]

@@ -29,6 +29,7 @@ _DATA = {
     "Binomial": ("successes", "trials"),
     "Poisson": ("events", "exposure"),
     "Autoregression": ("series",),
+    "Correlated": ("to_frame",),
     "DistributionFree": ("values", "censored"),
     "Custom": ("data",),
 }

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from bayespred import checks
 from bayespred.targets.base import Target
+from bayespred.targets.values import At, read_at
 
 MAX_STEPS = 10_000
 
@@ -18,6 +19,11 @@ class Ahead(Target):
     future errors are 0, and the variance σ² Σ ψⱼ² over the first `steps` impulse responses ψ (the
     plug-in forecast of Tian, Nordman and Meeker, *Methods to Compute Prediction Intervals*, §8.1).
 
+    Args:
+        steps: How far ahead.
+        at: For a `Correlated` series with covariates: those of that step, or a frame with a row
+            for each step from the next one on.
+
     Examples:
         >>> import bayespred as bp
         >>> fit = bp.Autoregression([3, 4, 6, 7, 6, 4, 3, 2, 3, 5, 6, 7]).fit("plugin")
@@ -26,12 +32,16 @@ class Ahead(Target):
     """
 
     steps: int = 1
+    _: KW_ONLY
+    at: At = None
 
     def __post_init__(self) -> None:
-        self._set(steps=checks.whole(self.steps, "steps", least=1, most=MAX_STEPS))
+        self._set(
+            steps=checks.whole(self.steps, "steps", least=1, most=MAX_STEPS), at=read_at(self.at)
+        )
 
     def describe(self) -> str:
         return f"the value {self.steps:,} step{'s' * (self.steps > 1)} ahead"
 
     def at_horizon(self, horizon: float) -> Target:
-        return Ahead(horizon)  # type: ignore[arg-type]
+        return Ahead(horizon, at=self.at)  # type: ignore[arg-type]

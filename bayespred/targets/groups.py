@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cache
 
 import numpy as np
@@ -68,6 +68,8 @@ class Mean(Value):
     geometric mean of lognormal data. Gamma and inverse Gaussian means stay in their family. Any
     other mean's distribution is a numerical convolution, good to about four digits.
 
+    For `Correlated` data, `Mean(at=frame)` is the mean of one new value at each of the frame's rows.
+
     Examples:
         >>> import bayespred as bp
         >>> fit = bp.Sample([9.1, 10.4, 9.8, 11.0, 10.2], "normal").fit()
@@ -75,17 +77,30 @@ class Mean(Value):
         [8.78, 11.42]
     """
 
-    m: int
+    m: int = None  # type: ignore[assignment]
     geometric: bool = False
     _: KW_ONLY
     at: At = None
+    #: Whether m was left out, so that the mean is over the rows of `at`.
+    of_rows: bool = field(default=False, init=False, repr=False)
 
     def __post_init__(self) -> None:
+        if self.m is None and self.at is None:
+            raise DataError("Mean needs the number of new values m, or their rows as at=frame.")
         self._set(
-            m=checks.whole(self.m, "m", least=1, most=10**6),
+            of_rows=self.m is None,
+            m=checks.whole(1 if self.m is None else self.m, "m", least=1, most=10**6),
             geometric=checks.switch(self.geometric, "geometric"),
         )
         self._read_at()
+
+    def predict_with(self, predict: Callable[[Target], Predictive]) -> Predictive:
+        if self.of_rows:
+            raise DataError(
+                "A mean over the rows of at is for bp.Correlated. Give m, the number of new values "
+                "at each row."
+            )
+        return super().predict_with(predict)
 
     def describe(self) -> str:
         kind = "geometric mean" if self.geometric else "mean"

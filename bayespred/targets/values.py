@@ -27,6 +27,26 @@ At: TypeAlias = Mapping[str, object] | pd.DataFrame | None
 Label = str | float | None
 
 
+def read_at(given: At) -> At:
+    """A private copy: a dict for one row, a frame for several."""
+    # Tables of any library are taken, by what they can do.
+    at: Any = given
+    if at is None:
+        return None
+    if hasattr(at, "columns") and not isinstance(at, pd.DataFrame):
+        at = {name: at[name].to_list() for name in at.columns}
+    try:
+        one = hasattr(at, "items") and not any(np.ndim(value) for _, value in at.items())
+        frame = pd.DataFrame([dict(at.items())] if one else at, copy=True)
+    except (TypeError, ValueError):
+        frame = pd.DataFrame()
+    if frame.empty or not all(isinstance(name, str) for name in frame.columns):
+        raise DataError(
+            f"at must name the covariates, as in {{'celsius': 40}}, or be a frame; got {at!r}."
+        )
+    return frame if len(frame) > 1 else frame.to_dict("records")[0]
+
+
 class AtCovariates(Target):
     """A target that, in a regression, needs the covariates `at`: one row, or a frame of rows."""
 
@@ -42,23 +62,7 @@ class AtCovariates(Target):
         )
 
     def _read_at(self) -> None:
-        """Keep a private copy: a dict for one row, a frame for several."""
-        # Tables of any library are taken, by what they can do.
-        at: Any = self.at
-        if at is None:
-            return
-        if hasattr(at, "columns") and not isinstance(at, pd.DataFrame):
-            at = {name: at[name].to_list() for name in at.columns}
-        try:
-            one = hasattr(at, "items") and not any(np.ndim(value) for _, value in at.items())
-            frame = pd.DataFrame([dict(at.items())] if one else at, copy=True)
-        except (TypeError, ValueError):
-            frame = pd.DataFrame()
-        if frame.empty or not all(isinstance(name, str) for name in frame.columns):
-            raise DataError(
-                f"at must name the covariates, as in {{'celsius': 40}}, or be a frame; got {at!r}."
-            )
-        self._set(at=frame if len(frame) > 1 else frame.to_dict("records")[0])
+        self._set(at=read_at(self.at))
 
     def rows(self) -> list[Mapping[str, object] | None]:
         return self.at.to_dict("records") if isinstance(self.at, pd.DataFrame) else [self.at]

@@ -42,6 +42,10 @@ def catalogue() -> dict[str, tuple[bp.Problem, bp.Target]]:
         "Recurrent, pooled": (bp.Recurrent.from_counts(counts, 5, pooling="pooled"), bp.Events(2)),
         "Warranty": (warranty, bp.Events()),
         "Autoregression": (bp.Autoregression(lives), bp.Ahead(2)),
+        "Correlated": (
+            bp.Correlated("log(life) ~ 1", tests, bp.covariance.Groups("load")),
+            bp.Next(),
+        ),
         "DistributionFree": (bp.DistributionFree(lives), bp.Next()),
         "DistributionFree, regions": (bp.DistributionFree(rng.normal(size=(80, 2))), bp.Next()),
     }

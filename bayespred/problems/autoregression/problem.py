@@ -124,7 +124,7 @@ class Autoregression(ParametricProblem):
     def law(self, target: Target, params: Params, state: Params | None = None) -> Law:
         if isinstance(target, Next) and target.plain and target.at is None:
             target = Ahead(1)
-        if not isinstance(target, Ahead):
+        if not isinstance(target, Ahead) or target.at is not None:
             raise self.unsupported(target, "Ahead(steps)")
         recent = state["recent"] if state else self.series[: -self.order - 1 : -1]
         mean, spread = process.forecast(params, recent, target.steps)
@@ -182,20 +182,24 @@ class Autoregression(ParametricProblem):
     def fit_checks(self) -> list[FitCheck]:
         errors, n = self.residuals(), self.series.size
         scores = special.ndtri((np.arange(n) + 0.5) / n)
-        lags = np.arange(1, min(n // 2, 20 + self.order) + 1)
-        correlations = np.array([errors[lag:] @ errors[:-lag] for lag in lags]) / (errors @ errors)
         return [
             FitCheck(
                 "probability", "Normal plot of the one-step errors",
                 "Points near the line support normal errors.",
                 "normal score", "standardized error", (scores, np.sort(errors)), (scores, scores),
             ),
-            FitCheck(
-                "autocorrelation", "Autocorrelation of the one-step errors",
-                f"If the order is high enough, about 95% of the points lie within {2 / np.sqrt(n):.2g} of 0.",
-                "lag", "autocorrelation", (lags, correlations), (lags, 0.0 * lags),
-            ),
+            autocorrelation_check(errors, self.order),
         ]  # fmt: skip
+
+
+def autocorrelation_check(errors: Array, order: int) -> FitCheck:
+    lags = np.arange(1, min(errors.size // 2, 20 + order) + 1)
+    correlations = np.array([errors[lag:] @ errors[:-lag] for lag in lags]) / (errors @ errors)
+    return FitCheck(
+        "autocorrelation", "Autocorrelation of the one-step errors",
+        f"If the order is high enough, about 95% of the points lie within {2 / np.sqrt(errors.size):.2g} of 0.",
+        "lag", "autocorrelation", (lags, correlations), (lags, 0.0 * lags),
+    )  # fmt: skip
 
 
 def check_spacing(times: pd.Index, column: checks.Column) -> None:

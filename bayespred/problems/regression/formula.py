@@ -51,6 +51,10 @@ def arrhenius(celsius: Real) -> Real:
     return _KELVIN_PER_EV / (celsius + 273.15)
 
 
+#: What a formula may call beside formulaic's own transforms.
+_FUNCTIONS = {"arrhenius": arrhenius, "sqrt": np.sqrt}
+
+
 def as_frame(data: Any, name: str) -> pd.DataFrame:
     """A pandas or polars frame, or a dict of columns."""
     if isinstance(data, pd.DataFrame):
@@ -147,6 +151,26 @@ class Design:
             self._rows[key] = row
         return self._rows[key]
 
+    def rows(self, at: pd.DataFrame) -> Array:
+        """`row` for each row of a frame, in one pass."""
+        names = list(self.covariates)
+        if len(at) == 1 or not names or not set(names) <= set(at):
+            return np.tile(
+                self.row({name: at[name].iloc[0] for name in names if name in at}), (len(at), 1)
+            )
+        table = pd.DataFrame(index=range(len(at)))
+        for name, seen in self.covariates.items():
+            if isinstance(seen.dtype, pd.CategoricalDtype):
+                for value in at[name].unique():
+                    self._value(name, value)
+                table[name] = pd.Categorical(at[name].to_numpy(), dtype=seen.dtype)
+            else:
+                table[name] = checks.number_column(at[name], f"Column {name!r} of at").values
+        made = self._evaluate(table, *self._row_by_row)
+        for name, column in zip(self.columns, made.T, strict=True):
+            _finite(f"{name} in at", pd.Series(column), at.index)
+        return made
+
     def _evaluate(
         self, table: pd.DataFrame, spec: ModelSpec, statistics: Mapping[str, object]
     ) -> Array:
@@ -221,7 +245,7 @@ def _fix_statistics(spec: ModelSpec, table: pd.DataFrame) -> tuple[ModelSpec, di
     from formulaic.parser.types import Factor, Term
     from formulaic.transforms import TRANSFORMS
 
-    statistics = Statistics(table, {**TRANSFORMS, "arrhenius": arrhenius})
+    statistics = Statistics(table, {**TRANSFORMS, **_FUNCTIONS})
     # A factor that several terms share must stay one factor, or categories would be coded anew.
     code = {factor.expr for term in spec.formula for factor in term.factors if _is_code(factor)}
     fixed = {text: Factor(statistics.fixed_in(text), eval_method="python") for text in sorted(code)}
@@ -248,7 +272,7 @@ def _matrices(
     with warnings.catch_warnings():
         warnings.simplefilter("error", DataMismatchWarning)
         try:
-            context = {"arrhenius": arrhenius, **(statistics or {})}
+            context = {**_FUNCTIONS, **(statistics or {})}
             return spec.get_model_matrix(table, context=context, na_action="ignore")
         except DataMismatchWarning:
             raise DataError(
