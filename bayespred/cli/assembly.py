@@ -20,6 +20,7 @@ from bayespred.errors import DataError, collecting_warnings
 from bayespred.io.atomic import check_writable, write_atomically
 from bayespred.io.columns import Columns
 from bayespred.io.names import Words
+from bayespred.targets import Next
 from bayespred.targets.base import with_units
 from bayespred.targets.cost import Cost
 
@@ -99,6 +100,11 @@ def assemble(command: Callable[..., output.Result], of_events: bool) -> Callable
             job = load(files, problem, {name: given[name] for name in loading}, usual)
             if job.lacking and not of_events:
                 raise DataError(job.lacking)
+            if command.__name__ != "predict" and isinstance(job.target, Next):
+                if len(job.target.rows()) > 1:
+                    raise DataError(
+                        "This command is about one prediction: give --at, or add --mean."
+                    )
             job = replace(
                 _priced(job, files, given["cost"], given["costs"]), source=_provenance(files)
             )

@@ -33,6 +33,7 @@ from bayespred.methods.by_unit import by_unit
 from bayespred.methods.fit import Fit
 from bayespred.predictive import Predictive
 from bayespred.predictive.base import GUARANTEES, readable
+from bayespred.predictive.several import Predictives
 from bayespred.studies.compare import attained
 from bayespred.studies.side_by_side import DRIFT, WHEN_TO_USE, both_ways, why_no_drift
 
@@ -123,6 +124,14 @@ def _prediction(
         return by_unit(fit, job.target, level) if each else None
 
     predictive = fit.predict(job.target)
+    if isinstance(predictive, Predictives):
+        if side != "both" or kind != "equal-tailed" or horizons or each:
+            raise DataError(
+                "--new gives an interval for each row: drop --side, --kind, --horizons and --each."
+            )
+        facts = {"level": level, "method": fit.method, "guarantee": predictive.guarantee}
+        headline = f"{percent(level)} prediction intervals for {len(predictive):,} new rows"
+        return Result(headline, facts, predictive.to_frame(level), values=dict(facts))
     answer, table = limits(predictive), rows(fit)
     how = {"prior": str(fit.prior), "backend": fit.backend} if fit.backend else {}
     facts = {

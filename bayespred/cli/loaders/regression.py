@@ -19,18 +19,19 @@ from bayespred.io.records import Told
 from bayespred.problems.regression import Regression
 
 #: The dot that stands for every other column.
-_REST = re.compile(r"(?<![\w.])\.(?![\w.])")
+REST = re.compile(r"(?<![\w.])\.(?![\w.])")
+
+Formula = Annotated[
+    str | None, o.model("A regression, such as 'hours ~ arrhenius(celsius) + log(volts)'.")
+]
+At = Annotated[str | None, o.target("With --formula: the covariates, as celsius=40,volts=5.")]
 
 
 def load(
     files: Files,
     *,
-    formula: Annotated[
-        str | None, o.model("A regression, such as 'hours ~ arrhenius(celsius) + log(volts)'.")
-    ] = None,
-    at: Annotated[
-        str | None, o.target("With --formula: the covariates, as celsius=40,volts=5.")
-    ] = None,
+    formula: Formula = None,
+    at: At = None,
     sigma: Annotated[
         str | None, o.model("With --formula: a formula for log σ, such as '~ log(stress)'.")
     ] = None,
@@ -82,7 +83,7 @@ def load(
     told = Told(
         response, failed, censored, failed_value, count, lower, upper, entry, retired, truncated_at,
         censoring=censoring, fleet=within is not None and at_risk is None,
-        takes_the_rest=bool(_REST.search(right)),
+        takes_the_rest=bool(REST.search(right)),
     )  # fmt: skip
     lives = read_lifetimes(columns, told)
     if response is None and lives.time is not None:
@@ -90,13 +91,11 @@ def load(
     if told.takes_the_rest:
         others += columns.free
         columns.used |= {f"covariate {place}": column for place, column in enumerate(others, 1)}
-        right = _REST.sub(
-            f"({' + '.join(stand_in(column, used) for column in others) or 1})", right
-        )
+        right = REST.sub(f"({' + '.join(stand_in(column, used) for column in others) or 1})", right)
     if response is not None:
         columns.used = {"response": columns.used.pop("time")} | columns.used
     data = pd.DataFrame(
-        {name: _variable(columns, column, column == response) for name, column in used.items()},
+        {name: read_variable(columns, column, column == response) for name, column in used.items()},
         index=columns.table.lines,
     )
     data = (
@@ -127,7 +126,7 @@ def load(
         raise DataError(
             f"Say where to predict with --at {example}, or count failures with --within."
         )
-    setting = None if at is None else _setting(at, covariates, data)
+    setting = None if at is None else read_setting(at, covariates, data)
     target = t.lifetime_target(
         within,
         limit,
@@ -147,7 +146,7 @@ def load(
     return Job(problem, target, columns.used.get("response"))
 
 
-def _variable(columns: Columns, name: str, limits: bool) -> pd.Series:
+def read_variable(columns: Columns, name: str, limits: bool) -> pd.Series:
     """A stray word among numbers is an error, and does not turn them into categories."""
     kind = columns.table.kind(name)
     if kind == "date":
@@ -161,7 +160,7 @@ def _variable(columns: Columns, name: str, limits: bool) -> pd.Series:
     )
 
 
-def _setting(at: str, covariates: dict[str, str], data: pd.DataFrame) -> dict[str, float | str]:
+def read_setting(at: str, covariates: dict[str, str], data: pd.DataFrame) -> dict[str, float | str]:
     names = {name: name for name in covariates} | {
         column: name for name, column in covariates.items()
     }

@@ -21,6 +21,8 @@ _OTHER_CLOCKS = Words("""zeit, periode, jahr, quartal, monat, woche, année, tri
     mes, semana, anno, mese, settimana, jaar, maand, år, månad, vecka, rok, miesiąc, měsíc, год, месяц,
     неделя, 年, 月, 年份, 月份""")
 
+Steps = Annotated[int | None, o.target("A series' value this many steps ahead; 1 by default.")]
+
 
 def load(
     files: Files,
@@ -32,16 +34,11 @@ def load(
     order: Annotated[
         int | None, o.model("The number of lags of an autoregression; 1 by default.")
     ] = None,
-    steps: Annotated[
-        int | None, o.target("A series' value this many steps ahead; 1 by default.")
-    ] = None,
+    steps: Steps = None,
 ) -> Job:
     columns = files.open()
     name = columns.find("value", value, Words("value, values, y").name)
-    dated = [other for other in columns.unused if columns.table.kind(other) == "date"]
-    clock = columns.find(
-        "time", time or (dated[0] if len(dated) == 1 else None), _CLOCKS.name, _OTHER_CLOCKS.name
-    )
+    clock = find_clock(columns, time)
     name = name or columns.require("value", value, kind="number")
     series = columns.table.numbers(name)
     columns.reading.append(
@@ -49,12 +46,19 @@ def load(
     )
     unused.review(columns, "failed", absent="a series takes every value as exact")
     problem = Autoregression(
-        _in_time_order(columns, series, clock) if clock else series, 1 if order is None else order
+        in_time_order(columns, series, clock) if clock else series, 1 if order is None else order
     )
     return Job(problem, Ahead(1 if steps is None else steps), name)
 
 
-def _in_time_order(columns: Columns, series: pd.Series, clock: str) -> pd.Series:
+def find_clock(columns: Columns, time: str | None) -> str | None:
+    dated = [other for other in columns.unused if columns.table.kind(other) == "date"]
+    return columns.find(
+        "time", time or (dated[0] if len(dated) == 1 else None), _CLOCKS.name, _OTHER_CLOCKS.name
+    )
+
+
+def in_time_order(columns: Columns, series: pd.Series, clock: str) -> pd.Series:
     table = columns.table
     if table.kind(clock) == "text":
         table.notes.append(f"Column {clock!r} is text, so the rows are taken in the file's order.")
