@@ -13,6 +13,13 @@ with warnings.catch_warnings():
     warnings.simplefilter("ignore", FutureWarning)
     import arviz as az
 
+try:
+    from pytensor.graph.traversal import ancestors
+except ImportError:
+    from pytensor.graph.basic import ancestors
+
+__all__ = ["ancestors", "convergence", "inference_data", "leave_one_out"]
+
 _TREES = int(az.__version__.split(".")[0]) >= 1
 
 

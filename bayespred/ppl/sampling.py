@@ -17,7 +17,7 @@ import pymc as pm
 from bayespred.errors import InferenceError, warn
 from bayespred.numerics import Array, Params
 from bayespred.ppl.compat import convergence
-from bayespred.ppl.model import FREE, build_model, model_data
+from bayespred.ppl.whitened import FREE, model_data, whitened_model
 from bayespred.problems.posterior import Posterior
 
 MAX_RHAT, MIN_ESS = 1.01, 400
@@ -48,7 +48,7 @@ class Chains:
 
 class _Compiled:
     def __init__(self, posterior: Posterior) -> None:
-        self.model = build_model(posterior)
+        self.model = whitened_model(posterior)
         self.origin = {FREE: np.zeros(posterior.dimension)}
         # NUTS passes only its own arrays, and checking each costs more than a small model does.
         self.gradient = self.model.logp_dlogp_function(
@@ -148,7 +148,7 @@ def _run(
             how = {"model": compiled.model, "step": compiled.step(target_accept)}
             how["initvals"] = [{FREE: start} for start in starts]
         else:
-            how = {"model": build_model(posterior), "target_accept": target_accept}
+            how = {"model": whitened_model(posterior), "target_accept": target_accept}
         try:
             trace = pm.sample(
                 chains=len(starts),

@@ -34,6 +34,12 @@ class Link:
             return special.logit(np.clip(q, 0, 1))
         return np.log(np.maximum(q, 0)) / self.power if self.power else np.asarray(q, float)
 
+    def unconstrained(self, q: Array, xp: Ops) -> Array:
+        """`free` for a value that is known to be in range, in NumPy or PyTensor."""
+        if self.logit:
+            return xp.log(q) - xp.log1p(-q)
+        return xp.log(q) / self.power if self.power else q
+
     def log_slope(self, q: Array, xp: Ops = NUMPY) -> Array | float:
         """log |dq/dw| at the value q, up to a constant."""
         return xp.log(q) + xp.log1p(-q) if self.logit else xp.log(q) if self.power else 0.0

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayespred.errors import DataError
 from bayespred.numerics import Array, Params, Real
-from bayespred.numerics.ops import Ops
+from bayespred.numerics.ops import NUMPY, Ops
 from bayespred.priors.beliefs import Belief
 from bayespred.priors.domains import Link
 
@@ -63,12 +63,12 @@ class Transform:
             return self.high - xp.softplus(-u), -xp.softplus(u)
         return u, 0.0
 
-    def inverse(self, value: Array) -> Array:
+    def inverse(self, value: Array, xp: Ops = NUMPY) -> Array:
         def unsoften(gap: Array) -> Array:
-            return gap + np.log(-np.expm1(-gap))
+            return gap + xp.log(-xp.expm1(-gap))
 
         if np.isfinite(self.low) and np.isfinite(self.high):
-            return np.log(value - self.low) - np.log(self.high - value)
+            return xp.log(value - self.low) - xp.log(self.high - value)
         if np.isfinite(self.low):
             return unsoften(value - self.low)
         return -unsoften(self.high - value) if np.isfinite(self.high) else value

@@ -21,7 +21,8 @@ from bayespred.predictive.weights import Weights
 from bayespred.priors import Prior
 from bayespred.priors.prior import PriorLike
 from bayespred.problems.fit_check import FitCheck
-from bayespred.problems.protocols import AnyTruth, HasPosterior, Latent
+from bayespred.problems.generative import HasGenerative
+from bayespred.problems.protocols import AnyTruth, Latent
 from bayespred.targets import Next, Target
 
 if TYPE_CHECKING:
@@ -230,11 +231,24 @@ class ParametricProblem(Problem):
         return MLE(reported, float(loglik), len(params))
 
     @quiet
-    def to_pymc(self, prior: PriorLike = None) -> pm.Model:
-        """The posterior as a `pm.Model`, with each parameter as a named deterministic."""
-        if not isinstance(self, HasPosterior):
+    def to_pymc(self, prior: PriorLike = None, *, grouped: bool | None = None) -> pm.Model:
+        """The model in PyMC, for its whole workflow or to extend.
+
+        The free variables are the quantities that have a prior, and otherwise those that people
+        think in, such as a Weibull's `shape` and `scale`. The other parameters are derived from
+        them. An improper prior is a flat variable and the potential `prior`. The data are
+        `pm.Data` named `data_…`, and the variable `observed` can be sampled.
+
+        Args:
+            prior: As for `fit`.
+            grouped: Whether equal units share one weighted point of `observed`, which is faster for
+                a big fleet. By default they do only past 20,000 units, with a warning.
+        """
+        if not isinstance(self, HasGenerative):
             raise InferenceError(f"{type(self).__name__} has no posterior to express in PyMC.")
-        return _seam.ppl().build_model(self.posterior(Prior.of(prior)))
+        if grouped not in (None, True, False):
+            raise DataError(f"grouped must be True or False; got {grouped!r}.")
+        return _seam.ppl().build_model(self.generative(Prior.of(prior), grouped))
 
     def read_truth(self, truth: object) -> AnyTruth:
         if truth is None:

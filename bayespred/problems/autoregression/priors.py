@@ -65,7 +65,7 @@ class _Coordinates:
         return process.named(mu, beta, sigma), log_prior
 
 
-def _read_beliefs(prior: Prior, order: int) -> dict[str, Belief]:
+def read_beliefs(prior: Prior, order: int) -> dict[str, Belief]:
     # The last coefficient is the last partial autocorrelation.
     aliases = {"mean": "mu", f"phi{order}": f"pacf{order}"} | (
         {"phi": "pacf1"} if order == 1 else {}
@@ -89,7 +89,7 @@ def _read_beliefs(prior: Prior, order: int) -> dict[str, Belief]:
 
 def parameterize(summary: Params, estimate: dict[str, float], prior: Prior) -> Parameterization:
     stages, n = process.step_down(process.polynomial(estimate)), summary["terms"][0, 0]
-    beliefs = _read_beliefs(prior, len(stages) - 1)
+    beliefs = read_beliefs(prior, len(stages) - 1)
     partials = tuple(
         Coordinate(beliefs[name], REAL, (-1.0, 1.0)) if name in beliefs else None
         for name in (f"pacf{lag}" for lag in range(1, len(stages)))

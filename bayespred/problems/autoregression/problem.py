@@ -22,8 +22,10 @@ from bayespred.predictive.laws import Law, NewValue
 from bayespred.priors import Prior
 from bayespred.priors.prior import PriorLike
 from bayespred.problems.autoregression import likelihood, priors, process
+from bayespred.problems.autoregression.generative import generative
 from bayespred.problems.base import ParametricProblem
 from bayespred.problems.fit_check import FitCheck
+from bayespred.problems.generative import Generative
 from bayespred.problems.posterior import Posterior
 from bayespred.targets import Next, Target
 from bayespred.targets.ahead import Ahead
@@ -159,6 +161,9 @@ class Autoregression(ParametricProblem):
             rows=(self.order + 1) ** 2,
             key=("autoregression", self.order),
         )
+
+    def generative(self, prior: Prior, grouped: bool | None) -> Generative:
+        return generative(self.posterior(prior), self.series, self.order)
 
     def finite_moments(self, target: Target, prior: Prior | None) -> float:
         return np.inf if prior and "sigma" in prior.beliefs else self.series.size - 1

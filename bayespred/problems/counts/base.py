@@ -23,9 +23,10 @@ from bayespred.predictive.weights import Weights
 from bayespred.priors import Belief, Prior
 from bayespred.priors.beliefs import ScipyBelief
 from bayespred.priors.domains import Link
-from bayespred.priors.parameterization import Parameterization, from_domains
+from bayespred.priors.parameterization import Coordinate, Parameterization, Transform, from_domains
 from bayespred.priors.prior import PriorLike
 from bayespred.problems.base import ParametricProblem
+from bayespred.problems.generative import Axis, Generative, Guided, Outcome, Variable
 from bayespred.problems.posterior import Posterior
 from bayespred.targets import Target
 from bayespred.targets.count import Count
@@ -234,6 +235,43 @@ class CountProblem(ParametricProblem):
             key=("count", self.parameter),
         )
 
+    def generative(self, prior: Prior, grouped: bool | None) -> Generative:
+        name, (belief, shape) = self.parameter, self._read_prior(prior)
+        axis: Axis = ExpectedCount(self.n, self.largest == 1, self.x > self.n / 2)
+        if belief is not None:
+            stated = Coordinate.of(belief, name, self.domain)
+            belief = stated.belief
+            axis = Guided(self.domain, stated.transform) if stated.transform.bounded else axis
+        elif self.largest == 1:
+            from scipy.stats import beta
+
+            belief = ScipyBelief(beta(shape, shape))
+        outcome = Outcome(
+            type(self).__name__,
+            "sample",
+            np.array([self.x], np.int64),
+            {"n": np.array([float(self.n)])},
+            lambda x, values, data, xp: self._log_density(x, values, data["n"], xp),
+            lambda values, data, size, rng: self._draw_at(data["n"], values[name], rng),
+        )
+        return Generative(
+            self.posterior(prior),
+            [Variable(name, self.domain, belief, axis)],
+            params=lambda values, xp: values,
+            locate=dict,
+            log_improper=lambda values, xp: (shape - 1) * xp.log(values[name]),
+            outcome=outcome,
+        )
+
+    def _log_density(self, x: Array, params: Params, n: Array, xp: Ops) -> Array:
+        terms = self._pointwise(params, {"x": xp.maximum(x, np.float64(0)), "n": n}, xp)
+        return xp.where((x < 0) | (x > n * self.largest), -np.inf, terms)
+
+    def _draw_at(self, n: Array, value: Array, rng: np.random.Generator) -> Array:
+        if self.largest == 1:
+            return rng.binomial(n.astype(np.int64), value)
+        return rng.poisson(n * value)
+
     def _loglik_of(self, params: Params) -> Array:
         return self._loglik(params[self.parameter])
 
@@ -265,6 +303,31 @@ class CountProblem(ParametricProblem):
 
     def default_priors(self) -> dict[str, PriorLike]:
         return {"jeffreys": "jeffreys", "flat": "flat"}
+
+
+@dataclass(frozen=True)
+class ExpectedCount:
+    """An axis that is the expected count when that is large, and its log when it is small.
+
+    In the log alone, few events leave a wall at which NUTS diverges. For trials it is the count of
+    the rarer outcome, which is the failures if `mirrored`.
+    """
+
+    n: float
+    trials: bool
+    mirrored: bool
+
+    def forward(self, z: Array, earlier: Params, xp: Ops) -> tuple[Array, Real]:
+        mean, log_slope = Transform(0).forward(z, xp)
+        rate = mean / self.n
+        if not self.trials:
+            return rate, log_slope
+        return xp.exp(-rate) if self.mirrored else -xp.expm1(-rate), log_slope - rate
+
+    def inverse(self, value: Array, earlier: Params, xp: Ops) -> Array:
+        if self.trials:
+            value = -xp.log(value) if self.mirrored else -xp.log1p(-value)
+        return Transform(0).inverse(self.n * value, xp)
 
 
 @dataclass(frozen=True)

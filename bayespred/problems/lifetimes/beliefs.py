@@ -103,13 +103,13 @@ class Beliefs:
         steps = np.diff(self.gaps(np.linspace(-4, 2, 25)))
         return bool((steps > 1e-9).all() or (steps < -1e-9).all())
 
-    def _gap(self, shapes: Shapes, xp: Ops) -> Array:
+    def gap(self, shapes: Shapes, xp: Ops) -> Array:
         assert self.second is not None
         return self.own[0].offset(shapes, xp) - self.second.offset(shapes, xp) + 0 * shapes[0]
 
     def gaps(self, spreads: Array) -> Array:
         """The first position less the second, at these values of the first shape."""
-        return self._gap([spreads, *[0 * spreads] * (self.structure.dimension - 2)], NUMPY)
+        return self.gap([spreads, *[0 * spreads] * (self.structure.dimension - 2)], NUMPY)
 
     @property
     def all(self) -> list[Stated]:
@@ -143,6 +143,6 @@ class Beliefs:
             if stated.belief is not None:
                 total += stated.belief.logpdf(working[stated.index] + stated.offset(shapes, xp), xp)
         if self.second:
-            above, below = (self._gap([shapes[0] + h, *shapes[1:]], xp) for h in (_STEP, -_STEP))
+            above, below = (self.gap([shapes[0] + h, *shapes[1:]], xp) for h in (_STEP, -_STEP))
             total += xp.log(xp.absolute(above - below))
         return total

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -38,6 +38,13 @@ class Direction(NamedTuple):
     #: What lies that way, and the quantities whose prior would rule it out.
     towards: str
     needs: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class LifetimeParameterization(Parameterization):
+    """It keeps its coordinates, which `to_pymc` repeats one variable at a time."""
+
+    space: Coordinates
 
 
 def decay(beliefs: Beliefs, data: Batch, weight: Real) -> float:
@@ -95,8 +102,8 @@ def parameterize(
         elif index in space.free and space.side:
             scale[place] = 1.0
     key = (key, tuple(space.axes.items()), tuple(space.held))
-    return Parameterization(
-        space.evaluate, start, scale, space.constants, key, notes
+    return LifetimeParameterization(
+        space.evaluate, start, scale, space.constants, key, notes, space=space
     ), _other_starts(space)
 
 

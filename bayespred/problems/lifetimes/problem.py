@@ -33,6 +33,7 @@ from bayespred.predictive.laws import Law, NewValue
 from bayespred.predictive.weights import Weights
 from bayespred.priors import Prior
 from bayespred.problems.base import MLE, ParametricProblem
+from bayespred.problems.generative import Generative
 from bayespred.problems.lifetimes import (
     closed_forms,
     design,
@@ -44,6 +45,7 @@ from bayespred.problems.lifetimes import (
 )
 from bayespred.problems.lifetimes.beliefs import Beliefs
 from bayespred.problems.lifetimes.coordinates import Coordinates, coordinates
+from bayespred.problems.lifetimes.generative import generative
 from bayespred.problems.lifetimes.history import LifetimeHistory
 from bayespred.problems.lifetimes.identification import check_identified, unidentified
 from bayespred.problems.lifetimes.linear import LinearSpread
@@ -557,6 +559,9 @@ class Lifetimes(ParametricProblem):
                 source=None,
             )
         return found
+
+    def generative(self, prior: Prior, grouped: bool | None) -> Generative:
+        return generative(self.posterior(prior), self._data, grouped)
 
     def _symbolic_data(self) -> dict[str, Array]:
         return symbolic_data(self.structure, self._merged[0])

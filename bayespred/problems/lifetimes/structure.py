@@ -17,12 +17,16 @@ from bayespred.families.likelihood import log_likelihood
 from bayespred.families.location import Estimates, LocationFamily, SearchAxis, Shapes
 from bayespred.numerics import Array, Params, Real
 from bayespred.numerics.ops import NUMPY, Ops
-from bayespred.priors import objective
+from bayespred.priors import Belief, objective
 from bayespred.priors.domains import DOMAINS, POSITIVE, REAL, Link
 from bayespred.problems.lifetimes.observations import Observations
 
 if TYPE_CHECKING:
     from bayespred.problems.lifetimes.beliefs import Beliefs
+
+
+#: A belief about a coordinate's quantity, or the mean and sd of a normal prior on the coordinate.
+ProperPrior = Belief | tuple[float, float]
 
 
 class Step(Protocol):
@@ -122,6 +126,10 @@ class Structure:
         """The objective prior of the working coordinates, but for the shapes that are `stated`."""
         return 0.0
 
+    def proper_priors(self) -> dict[int, ProperPrior]:
+        """The factors of `log_objective` that are distributions, by their working coordinates."""
+        return {}
+
     def weight(self, name: str, time_censored: float) -> Real:
         """The argument of `log_objective` for a prior's name."""
         return objective.jeffreys_weight(name, time_censored, self.locations)
@@ -220,6 +228,11 @@ class Located(Structure):
 
     def log_spread(self, shapes: Shapes, xp: Ops = NUMPY) -> Real:
         return self.family.log_spread(shapes, xp)
+
+    def proper_priors(self) -> dict[int, ProperPrior]:
+        if self.family.priors != "gengamma":
+            return {}
+        return {self.quantities()["lam"][0]: (0.0, objective.LAM_PRIOR_SD)}
 
     def log_objective(self, shapes: Shapes, stated: Collection[int], weight: Real, xp: Ops) -> Real:
         family = self.family

@@ -33,7 +33,7 @@ LEVEL_PRIORS = {"jeffreys": 0.5, "modified_jeffreys": 0.0, "flat": 1.0}
 #: Ways to state the frailty's spread, as powers of cv, and the level, as powers of the rate.
 SPREADS, LEVELS = {"cv": 1, "frailty_variance": 2, "a": -2}, {"rate": 1, "b": -1}
 #: The prior standard deviation of the log of the rate ratio over one of a covariate's.
-_EFFECT_SPREAD = 1.5
+EFFECT_SPREAD = 1.5
 
 
 @dataclass(frozen=True)
@@ -101,6 +101,24 @@ def shape_starts(rate: Rate, belief: Coordinate | None) -> list[tuple[float, flo
     return [belief.unconstrained_middle()] if belief else [(0.0, 0.1)] * len(rate.names)
 
 
+def shared_beliefs(h: Histories, rate: Rate, frailty: bool, prior: Prior) -> dict[str, Coordinate]:
+    powers = {"rate": 1} | (SPREADS | LEVELS if frailty else {}) | shape_powers(rate)
+    powers |= dict.fromkeys(h.covariates.names, 0) | ({"presale": 1} if h.has_presale else {})
+    return read_beliefs(prior, powers)
+
+
+def level_guide(
+    curve: Curve, shape: Coefficients, variance: Real, k: Params, xp: Ops
+) -> tuple[Array, Array]:
+    """The log of the rate over the typical count, and the standard error of that count's log."""
+    columns = [c[..., None] for c in shape]
+    whole, typical = (
+        xp.log(curve.mass(k, columns, xp, window))[..., 0] for window in ("whole_", "typical_")
+    )
+    noise = variance / k["units"]
+    return whole - typical - xp.log(k["span"]), xp.sqrt(1 / k["events"] + noise * (1 + noise))
+
+
 def parameterize(
     h: Histories, curve: Curve, frailty: bool, prior: Prior, guess: Point
 ) -> Parameterization:
@@ -110,10 +128,7 @@ def parameterize(
     whatever the shape, in units of its standard error given cv, which removes the funnel.
     """
     rate, effects, presale = curve.rate, h.covariates.names, h.has_presale
-    powers = {"rate": 1} | (SPREADS | LEVELS if frailty else {}) | shape_powers(rate)
-    beliefs = read_beliefs(
-        prior, powers | dict.fromkeys(effects, 0) | ({"presale": 1} if presale else {})
-    )
+    beliefs = shared_beliefs(h, rate, frailty, prior)
     spread = next((beliefs[name] for name in SPREADS if name in beliefs), None)
     level_name = next((name for name in LEVELS if name in beliefs), None)
     level = beliefs.get(level_name or "")
@@ -137,18 +152,12 @@ def parameterize(
             if not spread and "cv" not in carried:
                 density = SPREAD_PRIORS[name](log_cv, k["events"] / k["units"], xp)
             log_prior, variance = log_prior + density, xp.exp(2 * log_cv)
-        columns = [c[..., None] for c in shape]
-        whole, typical = (
-            xp.log(curve.mass(k, columns, xp, window))[..., 0] for window in ("whole_", "typical_")
-        )
-        to_rate = whole - typical - xp.log(span)
+        to_rate, width = level_guide(curve, shape, variance, k, xp)
         to_belief = 2 * log_cv if level_name == "b" else 0.0
         if level and direct:
             value, density = level.at(u[0], xp)
             log_count = value - to_belief - to_rate
         else:
-            noise = variance / k["units"]
-            width = xp.sqrt(1 / k["events"] + noise * (1 + noise))
             log_count, density = k["centre"] + u[0] * width, xp.log(width)
             if level:
                 density = density + level.logpdf(log_count + to_rate + to_belief, xp)
@@ -157,7 +166,7 @@ def parameterize(
         params, log_prior = {"rate": xp.exp(log_count + to_rate)} | params, log_prior + density
         for j, effect in enumerate(effects):
             w = u[1 + order + j]
-            default = w / k["scales"][j], -((w / _EFFECT_SPREAD) ** 2) / 2
+            default = w / k["scales"][j], -((w / EFFECT_SPREAD) ** 2) / 2
             params[effect], density = beliefs[effect].at(w, xp) if effect in beliefs else default
             log_prior = log_prior + density
         if presale:

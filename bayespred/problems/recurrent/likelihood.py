@@ -166,7 +166,7 @@ def reduce(histories: Histories, curve: Curve, frailty: bool) -> dict[str, Array
     if frailty:
         data["values"], tally = np.unique(counts, return_counts=True)
         data["tally"] = tally.astype(float)
-    data["constant"] = np.asarray(_constants(h, curve).sum())
+    data["constant"] = np.asarray(unit_constants(h, curve).sum())
     return data | _timing_statistics(h, curve)
 
 
@@ -183,7 +183,7 @@ def _timing_statistics(h: Histories, curve: Curve) -> dict[str, Array]:
     return {"times": curve.rate.features(ages), "time_count": weights[0]}
 
 
-def _constants(h: Histories, curve: Curve) -> Array:
+def unit_constants(h: Histories, curve: Curve) -> Array:
     """Each unit's terms that hold no parameter."""
     records = h.records.select(h.records.count > 0)
     lower, upper = records.lower / h.span, records.upper / h.span
@@ -213,7 +213,7 @@ def by_unit(
     )
     lower, upper = records.lower / h.span, records.upper / h.span
     slots = {"times": curve.rate.features(upper)} if h.timed else curve.windows(lower, upper)
-    lives, constants = curve.windows(h.start / h.span, h.end / h.span), _constants(h, curve)
+    lives, constants = curve.windows(h.start / h.span, h.end / h.span), unit_constants(h, curve)
     result = np.empty((size, int(h.watched.sum())))
     for part in blocks(size, h.size + records.count.size):
         point = points(take(params, part))

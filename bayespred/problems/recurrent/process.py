@@ -22,11 +22,13 @@ from bayespred.priors import Prior
 from bayespred.priors.prior import PriorLike
 from bayespred.problems.base import ParametricProblem
 from bayespred.problems.fit_check import FitCheck
+from bayespred.problems.generative import Generative
 from bayespred.problems.lifetimes.timeline import Moment
 from bayespred.problems.posterior import Posterior
 from bayespred.problems.protocols import Latent
 from bayespred.problems.recurrent import diagnostics, estimators, forecast
 from bayespred.problems.recurrent.curve import Curve
+from bayespred.problems.recurrent.generative import generative
 from bayespred.problems.recurrent.histories import Histories
 from bayespred.problems.recurrent.history import EventHistory
 from bayespred.problems.recurrent.rates import MAX_ORDER, RATES, Polynomial
@@ -195,6 +197,9 @@ class EventProcess(ParametricProblem):
 
     def posterior(self, prior: Prior) -> Posterior:
         return self._model.posterior(prior)
+
+    def generative(self, prior: Prior, grouped: bool | None) -> Generative:
+        return generative(self._model, prior, grouped)
 
     def why_not(self, method: str) -> str | None:
         if method == "calibration_normal" and self.pooling == "separate":

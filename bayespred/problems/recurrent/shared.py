@@ -237,7 +237,7 @@ class SharedRates:
         return tuple(hyperpriors.LEVEL_PRIORS if self.pooled else hyperpriors.SPREAD_PRIORS)
 
     def posterior(self, prior: Prior) -> Posterior:
-        h, curve = self.histories, self._posterior_curve(prior)
+        h, curve = self.histories, self.posterior_curve(prior)
         names = self.prior_names()
         prior = replace(prior, name=checks.choice(prior.name or names[0], "prior", names))
         data = likelihood.reduce(h, curve, self.frailty)
@@ -272,7 +272,7 @@ class SharedRates:
             observations=partial(likelihood.by_unit, h, curve, self.point),
         )
 
-    def _posterior_curve(self, prior: Prior) -> Curve:
+    def posterior_curve(self, prior: Prior) -> Curve:
         curve, h = self.curve, self.histories
         least = FULL_ORDER if self.open_order else 0
         if isinstance(prior, hyperpriors.CarriedPrior):

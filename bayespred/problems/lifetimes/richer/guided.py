@@ -22,7 +22,7 @@ from bayespred.problems.lifetimes.beliefs import Beliefs
 from bayespred.problems.lifetimes.coordinates import best_of, candidates, coordinates
 from bayespred.problems.lifetimes.identification import check_identified
 from bayespred.problems.lifetimes.observations import Observations
-from bayespred.problems.lifetimes.structure import Structure, constant
+from bayespred.problems.lifetimes.structure import ProperPrior, Structure, constant
 
 
 class Guided(Structure):
@@ -135,6 +135,13 @@ class Composed(Guided):
             own = self.of(suffix, shapes)[part.locations :]
             total += part.log_objective(own, mine, np.asarray(weight)[place], xp)
         return total
+
+    def proper_priors(self) -> dict[int, ProperPrior]:
+        return {
+            self.first[suffix] + index: prior
+            for suffix, part in self.parts.items()
+            for index, prior in part.proper_priors().items()
+        }
 
     def improper_parts(self) -> list[tuple[int, bool]]:
         return [

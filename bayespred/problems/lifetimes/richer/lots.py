@@ -16,13 +16,14 @@ from bayespred.families.batch import Batch
 from bayespred.families.location import LocationFamily, SearchAxis, Shapes
 from bayespred.numerics import BLOCK, Array, Params, Real, blocks, draw_count, one_draw, take
 from bayespred.numerics.ops import NUMPY, Ops
+from bayespred.priors.beliefs import ScipyBelief
 from bayespred.priors.domains import POSITIVE, Link
 from bayespred.problems.lifetimes.beliefs import Beliefs
 from bayespred.problems.lifetimes.identification import check_identified, unidentified
 from bayespred.problems.lifetimes.observations import Observations
 from bayespred.problems.lifetimes.richer.guided import rough_fit
 from bayespred.problems.lifetimes.richer.lot_effects import LotEffects
-from bayespred.problems.lifetimes.structure import Located
+from bayespred.problems.lifetimes.structure import Located, ProperPrior
 
 
 class Lots(Located):
@@ -194,6 +195,11 @@ class Lots(Located):
         last = len(shapes) - 1
         own = 0.0 if last in stated else shapes[last] - xp.exp(shapes[last]) / self._scale
         return own + super().log_objective(shapes[:last], set(stated) - {last}, weight, xp)
+
+    def proper_priors(self) -> dict[int, ProperPrior]:
+        from scipy.stats import expon
+
+        return super().proper_priors() | {self.dimension - 1: ScipyBelief(expon(scale=self._scale))}
 
     def search_axes(self) -> Mapping[int, SearchAxis]:
         return {**super().search_axes(), self.dimension - 2: _EqualLotsAtZero(self._scale / 2)}

@@ -14,12 +14,13 @@ from bayespred.families.location import Shapes
 from bayespred.families.mixture import Mixture
 from bayespred.numerics import Array, Params, Real
 from bayespred.numerics.ops import NUMPY, Ops
+from bayespred.priors.beliefs import ScipyBelief
 from bayespred.priors.domains import POSITIVE, REAL
 from bayespred.priors.objective import LAM_PRIOR_SD
 from bayespred.problems.lifetimes.beliefs import Beliefs
 from bayespred.problems.lifetimes.identification import unidentified
 from bayespred.problems.lifetimes.richer.guided import Composed, failure_ages, rough_fit, stacked
-from bayespred.problems.lifetimes.structure import Step
+from bayespred.problems.lifetimes.structure import ProperPrior, Step
 
 #: A part that is narrower than this share of the other, or has fewer failures than this, is a spike.
 _LEAST_WIDTH, _LEAST_FAILURES = 0.01, 2.0
@@ -63,6 +64,11 @@ class MixtureFitting(Composed):
         terms.append(-xp.softplus(shapes[-1]) - xp.softplus(-shapes[-1]))
         return sum(term for index, term in enumerate(terms) if index not in stated)
 
+    def proper_priors(self) -> dict[int, ProperPrior]:
+        from scipy.stats import uniform
+
+        return {**dict(enumerate(self._normals)), self.own_index: ScipyBelief(uniform())}
+
     def starts(self) -> Params:
         rows, (first, second) = self.rows, self.family.parts.values()
         starts = []
@@ -86,9 +92,18 @@ class MixtureFitting(Composed):
             starts.append(self.assemble(moved))
         return stacked(starts)
 
+    @property
+    def location_unit(self) -> float:
+        return self._normals[0][1] / 4
+
+    def median_gap(self, values: Sequence[Array], xp: Ops) -> Real:
+        """How far the first median lies above the second where their locations are equal."""
+        link = POSITIVE if self.family.is_lifetime else REAL
+        one, two = (self.offset(f"median{s}", link, values, xp) for s in self.parts)
+        return one - two
+
     def steps(self, searching: bool) -> list[Step]:
-        unit = self._normals[0][1] / 4
-        return [_Ordered((self.first["_1"], self.first["_2"]), self, unit)]
+        return [_Ordered((self.first["_1"], self.first["_2"]), self, self.location_unit)]
 
     def admissible(self, params: Params) -> Array:
         working, family = self.split(params), self.family
@@ -126,24 +141,20 @@ class _Ordered:
     structure: MixtureFitting
     unit: float
 
-    def _offsets(self, values: Sequence[Array], xp: Ops) -> Real:
-        """How far the first median lies above the second where their locations are equal."""
-        link = POSITIVE if self.structure.family.is_lifetime else REAL
-        one, two = (
-            self.structure.offset(f"median{s}", link, values, xp) for s in self.structure.parts
-        )
-        return one - two
-
     def forward(self, values: list[Array], xp: Ops) -> Real:
         first, second = self.indices
         values[first], gap = self.unit * values[first], values[second]
-        values[second] = values[first] + self._offsets(values, xp) + self.unit * xp.softplus(gap)
+        values[second] = (
+            values[first] + self.structure.median_gap(values, xp) + self.unit * xp.softplus(gap)
+        )
         return -xp.softplus(-gap)
 
     def inverse(self, working: Sequence[Array]) -> dict[int, Array]:
         first, second = self.indices
         gap = np.maximum(
-            (working[second] - working[first] - self._offsets(working, NUMPY)) / self.unit, 0.05
+            (working[second] - working[first] - self.structure.median_gap(working, NUMPY))
+            / self.unit,
+            0.05,
         )
         return {first: working[first] / self.unit, second: gap + np.log(-np.expm1(-gap))}
 
