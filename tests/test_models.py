@@ -76,3 +76,23 @@ def test_random_effects_against_a_grid():
     )
     new = stats.norm(means.mean(), np.sqrt(tau**2 + sigma**2 + spread / m.batches))
     assert_same(m, lambda y: [np.average(new.cdf(one), weights=np.exp(logs)) for one in y])
+
+
+def test_limited_population():
+    m = script("limited_population")
+    prior = {
+        "share": stats.beta(1, 9),
+        "shape": stats.lognorm(0.5),
+        "scale": stats.lognorm(0.5, scale=30),
+    }
+    assert_same(m, m.data.fit(prior=prior).predict(bp.Failures(50, at_risk={0: 2000})).cdf)
+
+
+def test_lots():
+    m = script("lots")
+    prior = {
+        "mu": stats.norm(4, 1),
+        "sigma": stats.lognorm(0.5, scale=np.exp(-0.5)),
+        "lot_sd": stats.halfnorm(scale=0.5),
+    }
+    assert_same(m, m.data.fit(prior=prior).predict().cdf)

@@ -120,6 +120,7 @@ def coverage(
             prior=o.prior(prior), backend=backend, draws=draws, **fit_options(job, option, drift),
         )  # fmt: skip
     shown = [*table.columns[:7], *(["interval_score", "kl"] if scores else [])]
+    shown += ["warned"] if (table["warned"] > 0).any() else []
     facts: dict[str, object] = {
         "nominal": f"{level:g}, and {(1 + level) / 2:g} for each end",
         "truth": truth or "fitted to these data",

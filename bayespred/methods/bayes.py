@@ -11,6 +11,7 @@ import numpy as np
 
 from bayespred import _seam, checks
 from bayespred.errors import DataError, InferenceError, warn
+from bayespred.methods.chains import warn_unless_converged
 from bayespred.methods.conjugate_part import ConjugateFit, HasConjugatePart
 from bayespred.methods.costly import GridFit
 from bayespred.methods.fit import Draws, Fit
@@ -49,7 +50,7 @@ class NutsFit(PosteriorFit):
             (method, posterior.prior, seed, sampler),
             lambda: _seam.ppl().sample(posterior, seed=seed, **sampler),
         )
-        self._chains.warn_unless_converged()
+        warn_unless_converged(self._chains.diagnostics)
         self.diagnostics |= self._chains.diagnostics
 
     def draws(self) -> Draws:

@@ -15,6 +15,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayespred import _seam, checks
+from bayespred._pickling import Picklable
 from bayespred.errors import DataError, InferenceError, collecting_warnings, or_nan, warn
 from bayespred.methods.by_unit import by_unit
 from bayespred.methods.credible_region import credible_region
@@ -61,7 +62,7 @@ class Draws:
         return take(self.params, rng.permutation(chosen))
 
 
-class Fit(ABC):
+class Fit(Picklable, ABC):
     """A method's view of the data, from which predictions and credible intervals follow.
 
     Attributes:

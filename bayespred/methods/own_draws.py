@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
@@ -9,8 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayespred import checks
+from bayespred import _seam, checks
 from bayespred.errors import DataError, InferenceError, collecting_warnings
+from bayespred.methods.chains import warn_unless_converged
 from bayespred.methods.fit import Draws, Fit, ObjectiveDrawsFit
 from bayespred.numerics import Array, Params, draw_count, quiet
 from bayespred.predictive import Predictive
@@ -26,8 +28,39 @@ from bayespred.targets import Target
 class OwnDrawsFit(ObjectiveDrawsFit):
     """The prior is unknown, so the tails are assumed to be like the objective posterior's."""
 
+    #: The sampler's statistics as (chains, draws), where the draws are equally weighted chains.
+    stats: Params | None = None
+
     def _guarantee(self, target: Target) -> Guarantee:
         return "none"
+
+    def _sample_stats(self) -> Params:
+        return self.stats or {}
+
+
+def _chain_stats(idata: Any) -> Params:
+    """`sample_stats`, always with `diverging`, whose shape gives the chains."""
+    sizes = getattr(idata, "posterior", idata).sizes
+    stats = {"diverging": np.zeros((sizes["chain"], sizes["draw"]), bool)}
+    for name, values in getattr(getattr(idata, "sample_stats", None), "data_vars", {}).items():
+        if dict(values.sizes) == {"chain": sizes["chain"], "draw": sizes["draw"]}:
+            stats[name] = np.asarray(values.transpose("chain", "draw"))
+    return stats
+
+
+def _checked_chains(params: Params, stats: Params) -> dict[str, float]:
+    with warnings.catch_warnings():
+        # Chains that never moved divide by zero in ArviZ, and are reported below.
+        warnings.simplefilter("ignore")
+        diagnostics = _seam.ppl().diagnose(params, stats["diverging"])
+    warn_unless_converged(diagnostics, "Your sampler")
+    return diagnostics
+
+
+def _constants(idata: Any, size: int) -> Params:
+    """Scalars that were held fixed, as by `pm.do`."""
+    held = getattr(getattr(idata, "constant_data", None), "data_vars", {})
+    return {name: np.full(size, v.item()) for name, v in held.items() if v.size == 1}
 
 
 def _variables(draws: Any) -> tuple[Params, bool]:
@@ -93,6 +126,8 @@ def from_draws(
 
     The predictive is Σ w G(y | θ) over your draws θ (Tian, Nordman and Meeker, *Methods to Compute
     Prediction Intervals*, eq. 7). Its guarantee is "none", since your prior is not known here.
+    ArviZ data keep their chains and `sample_stats`, and get the warnings of our own runs: R-hat
+    above 1.01, an effective sample size below 400, or any divergence.
 
     Args:
         problem: The data that the draws were conditioned on.
@@ -117,6 +152,7 @@ def from_draws(
                 f"The draws have no variable {theirs!r}. They have: {', '.join(variables)}."
             )
     scalars = {name: v for name, v in variables.items() if v.ndim == 1}
+    scalars = _constants(idata, draw_count(variables)) | scalars
     if var_names:
         scalars = {name: v for name, v in scalars.items() if name not in var_names.values()}
         scalars |= {ours: variables[theirs] for ours, theirs in var_names.items()}
@@ -133,7 +169,12 @@ def from_draws(
         ) from None
     params = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     draws = Draws(params, _weights(weights, len(rows), chains))
-    return OwnDrawsFit(problem, "own draws", draws, {"draws": len(rows)})
+    fit = OwnDrawsFit(problem, "own draws", draws, {"draws": len(rows)})
+    if chains:
+        stats = _chain_stats(idata)
+        fit.diagnostics |= _checked_chains(params, stats)
+        fit.stats = stats if weights is None else None
+    return fit
 
 
 @quiet

@@ -4,13 +4,16 @@ from bayespred.ppl.beliefs import pymc_belief
 from bayespred.ppl.compat import inference_data, leave_one_out
 from bayespred.ppl.correlated import correlated_model
 from bayespred.ppl.model import build_model
-from bayespred.ppl.sampling import sample
+from bayespred.ppl.sampling import diagnose, sample
+from bayespred.ppl.whitened import whitened_model
 
 __all__ = [
     "build_model",
     "correlated_model",
+    "diagnose",
     "inference_data",
     "leave_one_out",
     "pymc_belief",
     "sample",
+    "whitened_model",
 ]

@@ -14,13 +14,12 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
-from bayespred.errors import InferenceError, warn
+from bayespred.errors import InferenceError
 from bayespred.numerics import Array, Params
 from bayespred.ppl.compat import convergence
 from bayespred.ppl.whitened import FREE, model_data, whitened_model
 from bayespred.problems.posterior import Posterior
 
-MAX_RHAT, MIN_ESS = 1.01, 400
 _KEPT_MODELS = 16
 #: The acceptance rate for a second run, after divergences.
 _CAREFUL = 0.97
@@ -33,17 +32,6 @@ class Chains:
     params: Params
     stats: dict[str, Array]
     diagnostics: dict[str, float]
-
-    def warn_unless_converged(self) -> None:
-        divergences, r_hat, ess = (self.diagnostics[k] for k in ("divergences", "r_hat", "ess"))
-        troubles = {
-            f"{divergences} divergences (raise target_accept)": divergences > 0,
-            f"R-hat {r_hat:.3f} (raise draws or tune)": not r_hat <= MAX_RHAT,
-            f"an effective sample size (ESS) of {ess:.0f} (raise draws)": not ess >= MIN_ESS,
-        }
-        if any(troubles.values()):
-            listed = "; ".join(text for text, present in troubles.items() if present)
-            warn(f"NUTS may not have converged, so its limits may be wrong: {listed}.")
 
 
 class _Compiled:
@@ -135,7 +123,7 @@ def sample(
         if not stats["diverging"].any():
             break
     params = posterior.params(peak.mode[:, None] + peak.scale @ free.reshape(-1, free.shape[-1]).T)
-    return Chains(params, stats, _diagnose(params, stats["diverging"]) | {"target_accept": accept})
+    return Chains(params, stats, diagnose(params, stats["diverging"]) | {"target_accept": accept})
 
 
 def _run(
@@ -168,7 +156,8 @@ def _run(
     return free, {name: values for name, values in stats.items() if values.shape == shape}
 
 
-def _diagnose(params: Params, diverging: Array) -> dict[str, float]:
+def diagnose(params: Params, diverging: Array) -> dict[str, float]:
+    """The worst R-hat and effective size among the parameters. `diverging` is (chains, draws)."""
     varying = [values for values in params.values() if np.ptp(values) > 0]
     rhat, ess = np.array(
         [convergence(v.reshape(diverging.shape)) for v in varying] or [(np.inf, 0)]

@@ -8,6 +8,7 @@ import numpy as np
 import pymc as pm
 
 from bayespred.numerics import Array, Params
+from bayespred.ppl.numerical import opaque_model
 from bayespred.ppl.ops import SYMBOLIC
 from bayespred.problems.posterior import Posterior, variable_name
 
@@ -30,6 +31,8 @@ def whitened_model(posterior: Posterior) -> pm.Model:
     NUTS therefore sees something near a standard normal, and needs no tuning or starting values.
     The prior, Jacobian included, is the potential `prior`; the observed variable is `observed`.
     """
+    if posterior.costly:
+        return opaque_model(posterior, FREE)
     with pm.Model(model=None) as model:
         shared = {name: pm.Data(name, value) for name, value in model_data(posterior).items()}
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayespred import _seam, checks
+from bayespred._pickling import Picklable
 from bayespred.errors import BayespredError, DataError, InferenceError, collecting_warnings, warn
 from bayespred.numerics import Array, Seed, quiet
 from bayespred.predictive.highest_density import densest, most_probable
@@ -46,7 +47,7 @@ def readable(value: float) -> str:
     return f"{value:,.0f}" if value == round(value) or abs(value) >= 1e4 else f"{value:,.5g}"
 
 
-class Predictive(ABC):
+class Predictive(Picklable, ABC):
     """The distribution of what has not been seen yet. It reads like a frozen SciPy distribution.
 
     For draws θ with weights w, F(y) = Σ w G(y | θ), with G the target's cdf (Tian, Nordman and

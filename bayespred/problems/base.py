@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Self, cast
 import numpy as np
 
 from bayespred import _seam, checks
+from bayespred._pickling import Picklable
 from bayespred.errors import DataError, InferenceError
 from bayespred.numerics import Array, Params, Seed, as_arrays, one_draw, quiet
 from bayespred.numerics.ops import NUMPY, Ops
@@ -22,7 +23,7 @@ from bayespred.priors import Prior
 from bayespred.priors.prior import PriorLike
 from bayespred.problems.fit_check import FitCheck
 from bayespred.problems.generative import HasGenerative
-from bayespred.problems.protocols import AnyTruth, Latent
+from bayespred.problems.protocols import AnyTruth, HasPosterior, Latent
 from bayespred.targets import Next, Target
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ class MLE:
         return 2 * self.dimension - 2 * self.loglik
 
 
-class Problem(ABC):
+class Problem(Picklable, ABC):
     """Data plus an assumption about how they arose. Problems never change once made."""
 
     default_method = "bayes"
@@ -244,10 +245,12 @@ class ParametricProblem(Problem):
             grouped: Whether equal units share one weighted point of `observed`, which is faster for
                 a big fleet. By default they do only past 20,000 units, with a warning.
         """
-        if not isinstance(self, HasGenerative):
+        if not isinstance(self, HasPosterior):
             raise InferenceError(f"{type(self).__name__} has no posterior to express in PyMC.")
         if grouped not in (None, True, False):
             raise DataError(f"grouped must be True or False; got {grouped!r}.")
+        if not isinstance(self, HasGenerative):
+            return _seam.ppl().whitened_model(self.posterior(Prior.of(prior)))
         return _seam.ppl().build_model(self.generative(Prior.of(prior), grouped))
 
     def read_truth(self, truth: object) -> AnyTruth:

@@ -2,6 +2,7 @@
 
 `study.json` holds `format` and the `settings`; `chunk-N.json` holds one chunk's tallies. Format 2
 has the settings `truth` and `data`, which format 1 lacks. A folder keeps the format it began with.
+In either, a tally may end with the replicates whose sampler warned; without that they are unknown.
 """
 
 from __future__ import annotations

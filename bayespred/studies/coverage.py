@@ -62,7 +62,8 @@ def coverage(
         One row per method. `coverage` is two-sided, with Monte Carlo error `se`; `lower_coverage`
         and `upper_coverage` are for each end alone, nominally (1 + level)/2; `width` is the
         median; `failed` is the share of replicates with no answer, which the other columns leave
-        out. Each `verdict` is "holds", "under" or "over", allowing 2.58 standard errors.
+        out. `warned` is the share whose sampler doubted its own result; those are left in.
+        Each `verdict` is "holds", "under" or "over", allowing 2.58 standard errors.
 
     Examples:
         >>> import bayespred as bp
@@ -173,6 +174,11 @@ def coverage_grid(
     for method in table.loc[table["failed"] == 1, "method"].unique():
         warn(
             f"{method} gave no answer on any replicate. Fit it to problem.simulate(truth) to see why."
+        )
+    for method, share in table[table["warned"] > 0].groupby("method")["warned"].max().items():
+        warn(
+            f"The sampler of {method} warned on {100 * share:.3g}% of the replicates, which count in its "
+            "coverage. Raise draws, or fit it to problem.simulate(truth) to see why."
         )
     results = list(table.loc[:, "coverage":].columns.intersection(list(rows[0])))
     return table[[*table.columns.drop(results), *results]]

@@ -9,7 +9,8 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from bayespred.errors import DataError, InferenceError, discarding_warnings
+from bayespred.errors import DataError, InferenceError, collecting_warnings, discarding_warnings
+from bayespred.methods.chains import from_a_sampler
 from bayespred.methods.fit import Fit
 from bayespred.methods.model_check import unchecked
 from bayespred.numerics import Array, quiet
@@ -83,18 +84,22 @@ def run_chunk(chunk: Chunk) -> list[Tally]:
                 if result is None:
                     tally.failed += weight
                 else:
-                    tally.add(*result, weight)
+                    tally.add(*result[:2], weight)
+                    tally.warned += weight * result[2]
     return tallies
 
 
-def _replicate(cell: Cell, data: Problem, seed: int) -> Iterator[tuple[Array, float] | None]:
+def _replicate(cell: Cell, data: Problem, seed: int) -> Iterator[tuple[Array, float, bool] | None]:
+    """For each method and level: the measures, the width, and whether the sampler warned."""
+
     @cache
     def true() -> Predictive:
         return data.true_predictive(cell.target, cell.truth)
 
     for method in cell.methods:
         try:
-            results = list(_assess(cell, data, method.fit(data, seed), true))
+            with collecting_warnings() as cautions:
+                results = list(_assess(cell, data, method.fit(data, seed), true))
         except InferenceError:
             results = [None] * len(cell.levels)
         except DataError:
@@ -102,7 +107,8 @@ def _replicate(cell: Cell, data: Problem, seed: int) -> Iterator[tuple[Array, fl
             if data.why_not(method.name) is None:
                 raise
             results = [None] * len(cell.levels)
-        yield from results
+        warned = any(map(from_a_sampler, cautions))
+        yield from (result and (*result, warned) for result in results)
 
 
 def _assess(

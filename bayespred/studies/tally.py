@@ -28,6 +28,8 @@ class Tally:
     squares: Array = field(default_factory=_zeros)
     #: Weight by width to four significant digits, from which the median follows.
     widths: dict[float, float] = field(default_factory=dict)
+    #: Of the answered, those whose sampler warned. NaN if a stored chunk did not count them.
+    warned: float = 0.0
 
     def add(self, measures: Array, width: float, weight: float) -> None:
         self.answered += weight
@@ -41,6 +43,7 @@ class Tally:
     def merge(self, other: Tally) -> None:
         self.answered += other.answered
         self.failed += other.failed
+        self.warned += other.warned
         self.sums += other.sums
         self.squares += other.squares
         for width, weight in other.widths.items():
@@ -53,12 +56,14 @@ class Tally:
             self.sums.tolist(),
             self.squares.tolist(),
             sorted(self.widths.items()),
+            self.warned,
         ]
 
     @classmethod
     def from_json(cls, stored: list[Any]) -> Tally:
-        answered, failed, sums, squares, widths = stored
-        return cls(answered, failed, np.array(sums), np.array(squares), dict(widths))
+        answered, failed, sums, squares, widths, *warned = stored
+        counted = float(warned[0]) if warned else np.nan
+        return cls(answered, failed, np.array(sums), np.array(squares), dict(widths), counted)
 
     def row(self, level: float, exact: bool, scores: bool) -> dict[str, object]:
         n = np.float64(self.answered)
@@ -76,6 +81,7 @@ class Tally:
             "upper_verdict": each_end[1],
             "lower_se": errors[1],
             "upper_se": errors[2],
+            "warned": self.warned / (self.failed + self.answered),
         }
         if scores:
             row |= {

@@ -48,7 +48,8 @@ def test_a_stored_study_of_each_format_resumes(tmp_path, computed, version):
     resumed = stored_study(checkpoint=copied(STORED / f"format_{version}", tmp_path))
     assert computed == [40]
     assert json.loads((tmp_path / "study.json").read_text())["format"] == version
-    pd.testing.assert_frame_equal(resumed, stored_study(), rtol=1e-6)
+    # The stored chunks did not count the replicates whose sampler warned.
+    pd.testing.assert_frame_equal(resumed, stored_study().assign(warned=float("nan")), rtol=1e-6)
 
 
 def test_the_shared_fleet_study_resumes(tmp_path, computed):

@@ -278,7 +278,7 @@ class Correlated(ParametricProblem):
         return self.integrated(prior).whole()
 
     @quiet
-    def to_pymc(self, prior: PriorLike = None) -> pm.Model:
+    def to_pymc(self, prior: PriorLike = None, *, grouped: bool | None = None) -> pm.Model:
         """The model with a named free variable for each parameter, and the rows as `observed`."""
         return _seam.ppl().correlated_model(self.integrated(Prior.of(prior)))
 

@@ -42,7 +42,7 @@ def counts_outcome(
     }
     data |= {"presale": h.presale[units]} if h.has_presale else {}
     data |= {"count": np.bincount(row).astype(float)} if grouped else {}
-    shared = curve.windows(*(ages[units[example]] / h.span for ages in (h.start, h.end)))
+    shared = curve.windows(h.start[units[example]] / h.span, h.end[units[example]] / h.span)
     records = h.records.select(np.flatnonzero(h.records.count > 0))
     if curve.rate.names and records.count.size:
         records = records.select(np.argsort(records.unit, kind="stable"))

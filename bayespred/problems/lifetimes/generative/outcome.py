@@ -77,7 +77,7 @@ def _scheme(rows: Observations) -> tuple[Params, tuple[str, ...]]:
     only_inspected = inspected.any() and not exact.any()
     last = np.where(rows.failed, rows.upper, rows.lower).max() if only_inspected else np.inf
     if only_inspected or not rows.failed.all() or np.isfinite(rows.due).any():
-        once = only_inspected and not rows.has("interval")
+        once = bool(only_inspected) and not rows.has("interval")
         data["censored_at"] = _censoring_ages(rows, last, once)
         kinds.add("right")
     if not inspected.any():
