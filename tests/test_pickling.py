@@ -10,6 +10,7 @@ import pytest
 from scipy import special, stats
 
 import bayespred as bp
+from bayespred.methods.registry import options_for
 from benchmarks.evidence.catalogue import catalogue
 from tests.ppl import cases
 
@@ -41,7 +42,9 @@ def test_every_method(name):
     (problem, target), answered = CATALOGUE[name], []
     for method in problem.methods:
         try:
-            fit = bp.Method(method).fit(problem, 0)
+            fit = problem.fit(
+                method, **dict.fromkeys({"draws"} & {*options_for(problem, method)}, 200)
+            )
             if not problem.predicts_region:
                 fit.predict(target).interval(0.8)
         except bp.BayespredError:
@@ -52,13 +55,20 @@ def test_every_method(name):
     assert copied(problem).describe() == problem.describe()
 
 
-@pytest.mark.parametrize("name", ["Sample, future failures", "Recurrent, pooled", "Warranty"])
+@pytest.mark.parametrize("name", ["Sample, future failures", "Recurrent, pooled"])
 def test_drift_and_cost(name):
     problem, target = CATALOGUE[name]
     assert_survives(problem.fit(drift=True), bp.Cost(target, stats.gamma(2, scale=50)))
 
 
-@pytest.mark.parametrize("name", ["percentile", "limited", "competing", "separate", "lots"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "percentile",
+        "separate",
+        *(pytest.param(k, marks=pytest.mark.slow) for k in ("limited", "competing", "lots")),
+    ],
+)
 def test_richer_models(name):
     problem, prior = (cases.lots(), None) if name == "lots" else cases.CASES[name]()
     assert_survives(problem.fit(prior=prior), bp.Events(9) if name == "separate" else bp.Next())

@@ -106,8 +106,8 @@ class Variable:
     def draw(self, earlier: Params, size: tuple[int, ...], rng: np.random.Generator) -> Array:
         if self.prior is None:
             raise DataError(
-                f"{self.name} has an improper prior, which cannot be sampled. Give it a proper one: "
-                f"to_pymc(prior={{{self.name!r}: bp.priors.between(low, high), ...}})."
+                f"{self.name} has an improper prior, or one set by the data, which cannot be sampled. "
+                f"Give it a proper one: to_pymc(prior={{{self.name!r}: bp.priors.between(low, high), ...}})."
             )
         if isinstance(self.prior, LinkedNormal):
             return self.link.value(rng.normal(*self.prior.moments(earlier, NUMPY), size))

@@ -13,10 +13,9 @@ from bayespred.families.batch import Batch
 from bayespred.families.limited import Limited
 from bayespred.numerics import Array, Params, Real
 from bayespred.numerics.ops import Ops
-from bayespred.priors.beliefs import ScipyBelief
 from bayespred.problems.lifetimes.beliefs import Beliefs
 from bayespred.problems.lifetimes.richer.guided import Composed, failure_ages, rough_fit, stacked
-from bayespred.problems.lifetimes.structure import ProperPrior, Step
+from bayespred.problems.lifetimes.structure import Step
 
 
 class LimitedFitting(Composed):
@@ -44,11 +43,6 @@ class LimitedFitting(Composed):
         share, rows = xp.sigmoid(own[0]), self.rows
         failed = rows.count[rows.failed].sum() / rows.count.sum()
         return xp.log(share + xp.tanh(failed / (share + 1e-300))) - xp.softplus(own[0]) / 2
-
-    def proper_priors(self) -> dict[int, ProperPrior]:
-        from scipy.stats import beta
-
-        return super().proper_priors() | {self.own_index: ScipyBelief(beta(0.5, 0.5))}
 
     def check(self, beliefs: Beliefs, data: Batch) -> None:
         self.check_part("", beliefs, data)
