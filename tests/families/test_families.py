@@ -311,9 +311,11 @@ def test_parameters_may_have_their_other_names(dist, truth):
 @pytest.mark.compiles
 @np.errstate(all="ignore")
 def test_pymc_has_the_same_density_and_its_gradient():
+    from bayespred.ppl import whitened_model
+
     data, prior = censored("gamma"), {"B10": between(2, 5)}
     posterior, point = data.posterior(bp.priors.Prior.of(prior)), np.array([0.7, -1.2])
-    function = data.to_pymc(prior).logp_dlogp_function(ravel_inputs=True)
+    function = whitened_model(posterior).logp_dlogp_function(ravel_inputs=True)
     function.set_extra_values({})
     (here, gradient), (origin, _) = function(point), function(0 * point)
     places = np.column_stack([0 * point, point, point[:, None] + 1e-6 * np.eye(2)])

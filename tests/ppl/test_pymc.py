@@ -66,8 +66,10 @@ def test_nuts_matches_the_reference(case):
 def test_model_has_scipys_likelihood_and_finite_gradients_in_the_tails(dist):
     import pytensor
 
+    from bayespred.ppl import whitened_model
+
     sample = samples.mixed(dist)
-    model = sample.to_pymc()
+    model = whitened_model(sample.posterior(bp.priors.Prior()))
     parameters = model.replace_rvs_by_values([model["mu"], model["sigma"]])
     outputs = [*parameters, model.logp([model["observed"]]), model.dlogp()]
     evaluate = pytensor.function(model.value_vars, outputs, mode="FAST_COMPILE")
