@@ -57,6 +57,8 @@ def few_data(setting: Setting) -> Section:
     labels = ["design", "target", "truth"]
     shown = results.pivot_table("cell", labels, "method", aggfunc="first", sort=False)[METHODS]
     spans = results.groupby("method")["coverage"].agg(lambda c: f"{c.min():.3f} to {c.max():.3f}")
+    failed = results["failed"].max()
+    missing = f"Up to {failed:.1%} of a row had no answer." if failed else "Every data set had an answer."
     text = f"""Coverage of 90% intervals from [`Correlated`](dependent-data.md), with standard errors in brackets. Each
 row has 400 simulated data sets for groups and 200 otherwise, and {draws} resamples per bootstrap. Each interval is
 scored by its true probability, which is why so few suffice. `sigma` is 1, and the sites are uniform on the unit
@@ -65,7 +67,7 @@ square with the exponential kernel.
 {markdown_table(shown.reset_index())}
 
 The default, `bayes`, covers {spans["bayes"]}; `calibration` {spans["calibration"]}; and `plugin`
-{spans["plugin"]}. At most {results["failed"].max():.1%} of a row's data sets had no answer."""
+{spans["plugin"]}. {missing}"""
     return Section(text, results)
 
 

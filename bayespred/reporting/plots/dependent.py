@@ -65,7 +65,7 @@ def prediction_map(
     values = {"median": median, "width": upper - lower, "lower": lower, "upper": upper}[show]
     ax, colours = style.axes(ax, 5.0), "magma" if show == "width" else "viridis"
     cells = sites.assign(_shown=values).pivot_table("_shown", north, east)
-    if min(cells.shape) > 1 and cells.size <= 4 * len(sites):
+    if min(cells.shape) > 4 and cells.size <= 4 * len(sites):
         drawn = ax.pcolormesh(cells.columns, cells.index, cells, cmap=colours, shading="nearest")
         ax.figure.colorbar(drawn, ax=ax)
     else:

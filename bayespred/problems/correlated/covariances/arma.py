@@ -20,7 +20,7 @@ from bayespred.problems.fit_check import FitCheck
 
 MAX_ORDER = 12
 #: Half the distance in w between the two covariances from which the information is read.
-_STEP = 0.025
+_STEP = 0.01
 
 
 @dataclass(frozen=True)
