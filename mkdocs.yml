@@ -36,6 +36,7 @@ nav:
       - Warranty: warranty.md
       - Distribution-free: distribution-free.md
       - Time series: time-series.md
+      - Dependent data: dependent-data.md
       - Your own model: own-models.md
   - Working:
       - Data layouts: data.md

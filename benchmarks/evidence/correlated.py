@@ -58,7 +58,9 @@ def few_data(setting: Setting) -> Section:
     shown = results.pivot_table("cell", labels, "method", aggfunc="first", sort=False)[METHODS]
     spans = results.groupby("method")["coverage"].agg(lambda c: f"{c.min():.3f} to {c.max():.3f}")
     failed = results["failed"].max()
-    missing = f"Up to {failed:.1%} of a row had no answer." if failed else "Every data set had an answer."
+    missing = (
+        f"Up to {failed:.1%} of a row had no answer." if failed else "Every data set had an answer."
+    )
     text = f"""Coverage of 90% intervals from [`Correlated`](dependent-data.md), with standard errors in brackets. Each
 row has 400 simulated data sets for groups and 200 otherwise, and {draws} resamples per bootstrap. Each interval is
 scored by its true probability, which is why so few suffice. `sigma` is 1, and the sites are uniform on the unit

@@ -92,7 +92,7 @@ def test_statsmodels_arima(name, p, q, trend):
     values = [*(ours.params[name] for name in names), ours.params["sigma"] ** 2]
     assert -1e-6 < ours.loglik - theirs.llf < 1e-4
     np.testing.assert_allclose(values, theirs.params, atol=3e-3)
-    limits = theirs.get_forecast(3, exog=t[-3:] if trend else None).conf_int(0.1)
+    limits = theirs.get_forecast(3, exog=t[-3:] if trend else None).conf_int(alpha=0.1)
     found = problem.fit("plugin").forecast(bp.Ahead(at=pd.DataFrame({"t": t[-3:]})), [1, 2, 3], 0.9)
     np.testing.assert_allclose(found[["lower", "upper"]], limits, atol=3e-3)
 
@@ -205,7 +205,9 @@ def test_a_series_near_a_unit_root():
     problem = bp.Correlated("y ~ 1", {"y": y}, ARMA(1, 0))
     assert problem.fit().predict().median() == pytest.approx(y[-1], abs=0.5)
     with pytest.warns(bp.BayespredWarning, match="unit root"):
-        assert problem.mle().loglik == pytest.approx(bp.Autoregression(y).mle().loglik, abs=1e-6)
+        ours = problem.mle()
+    with pytest.warns(bp.BayespredWarning, match="largest root"):
+        assert ours.loglik == pytest.approx(bp.Autoregression(y).mle().loglik, abs=1e-6)
 
 
 def test_labels_match_whatever_their_type_and_others_are_new():
@@ -337,7 +339,7 @@ def test_the_command_line(options, covariance, target, cli, tmp_path, monkeypatc
     }.items():
         frame.to_csv(f"{name}.csv", index=False)
     printed = cli("predict", "data.csv", "--formula", "y ~ x", "--json", *options.split()).json
-    lower = [row["lower"] for row in printed["table"]] if "table" in printed else printed["lower"]
+    lower = [row["lower"] for row in printed["rows"]] if "rows" in printed else printed["lower"]
     np.testing.assert_allclose(
         lower, made(covariance, formula="y ~ x").fit().predict(target).interval().lower, rtol=1e-5
     )
