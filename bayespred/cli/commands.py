@@ -36,5 +36,10 @@ for command in (
     studying.coverage,
     studying.backtest,
     studying.rates,
+    studying.goodness,
 ):
-    app.command()(assemble(command, of_events=command in (studying.backtest, studying.rates)))
+    app.command()(
+        assemble(
+            command, of_events=command in (studying.backtest, studying.rates, studying.goodness)
+        )
+    )

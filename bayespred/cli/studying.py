@@ -41,6 +41,7 @@ from bayespred.io.atomic import check_writable, write_atomically
 from bayespred.methods.drift import can_drift
 from bayespred.methods.registry import drifting_methods, implementation_for, options_for
 from bayespred.priors.prior import PriorLike
+from bayespred.problems.recurrent.process import EventProcess
 from bayespred.studies.side_by_side import DRIFT, MODEL, WHEN_TO_USE
 from bayespred.targets import Failures
 from bayespred.targets.events import Events
@@ -298,3 +299,17 @@ def rates(job: Job, *, level: Level = 0.95) -> Result:
     return Result(
         headline, {}, table, list(table.columns.drop("note", errors="ignore")), {"level": level}
     )
+
+
+def goodness(
+    job: Job,
+    *,
+    draws: Annotated[int, o.option(STUDY, "Data sets to simulate from the fit.")] = 199,
+    seed: SeedNumber = 0,
+) -> Result:
+    """Recurrent events: test the units' counts and the events' ages together."""
+    if not isinstance(job.problem, EventProcess):
+        raise DataError("goodness is for recurrent events and warranty claims: give --problem.")
+    table = job.problem.goodness_of_fit(draws, seed)
+    headline = "Goodness of fit: a small p-value speaks against the model"
+    return Result(headline, {}, table, list(table.columns), {"resamples": draws})

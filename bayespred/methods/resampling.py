@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from bayespred.errors import InferenceError, warn
 from bayespred.methods.recent import Recent
-from bayespred.numerics import BLOCK, Index, Params, draw_count
+from bayespred.numerics import BLOCK, Array, Index, Params, draw_count
 from bayespred.problems.protocols import ChoosesItsModel, CostlyToRefit, Fittable, Resamplable
 
 DEFAULT_RESAMPLES, LEAST_RESAMPLES = 10_000, 1_000
@@ -19,6 +20,8 @@ _DEFAULT_WORK = 2e7
 _FEW = 0.05
 
 _P = TypeVar("_P", bound=Fittable)
+#: As `Resamplable.refit`.
+Refit = Callable[[dict[str, float], int, np.random.Generator], tuple[Params, Array, Params]]
 
 # Comparing the bootstrap methods on one problem then costs one set of refits.
 _latest: Recent[Resamples] = Recent(kept=1)
@@ -52,15 +55,30 @@ def resampled_form(problem: _P) -> _P:
 
 def resample(problem: Resamplable, draws: int | None, seed: int) -> Resamples:
     """Simulate under the data's own design and refit; data without an estimate are redrawn."""
-    estimate = problem.estimate()
-    most = most_resamples(problem)
-    size = draws or int(np.clip(_DEFAULT_WORK / problem.resample_rows(), LEAST_RESAMPLES, most))
+    estimate, rows = problem.estimate(), problem.resample_rows()
+    size = draws or _default_size(rows, most_resamples(problem))
     resamples = _latest.get(
         problem,
         (size, seed),
-        lambda: _collect(problem, estimate, size, np.random.default_rng(seed)),
+        lambda: _collect(problem.refit, estimate, rows, size, np.random.default_rng(seed)),
     )
-    share = resamples.redrawn / (resamples.redrawn + size)
+    return _reviewed(resamples)
+
+
+def collect(
+    refit: Refit, estimate: dict[str, float], rows: int, draws: int | None, seed: int
+) -> Resamples:
+    """The same for a method with its own way to make resamples, of about `rows` numbers each."""
+    size = draws or _default_size(rows, DEFAULT_RESAMPLES)
+    return _reviewed(_collect(refit, estimate, rows, size, np.random.default_rng(seed)))
+
+
+def _default_size(rows: int, most: int) -> int:
+    return int(np.clip(_DEFAULT_WORK / rows, LEAST_RESAMPLES, most))
+
+
+def _reviewed(resamples: Resamples) -> Resamples:
+    share = resamples.redrawn / (resamples.redrawn + resamples.size)
     if share > _FEW:
         warn(
             f"{resamples.redrawn:,} resamples ({share:.0%}) had no estimate, mostly for too few "
@@ -71,9 +89,9 @@ def resample(problem: Resamplable, draws: int | None, seed: int) -> Resamples:
 
 
 def _collect(
-    problem: Resamplable, estimate: dict[str, float], size: int, rng: np.random.Generator
+    refit: Refit, estimate: dict[str, float], rows: int, size: int, rng: np.random.Generator
 ) -> Resamples:
-    step = max(1, BLOCK // problem.resample_rows())
+    step = max(1, BLOCK // rows)
     parts: list[tuple[Params, Params]] = []
     kept = tried = 0
     while kept < size:
@@ -84,7 +102,7 @@ def _collect(
             )
         wanted = size - kept
         # A few extra make up for those without an estimate in the same pass.
-        params, found, state = problem.refit(estimate, min(step, wanted + wanted // 50 + 2), rng)
+        params, found, state = refit(estimate, min(step, wanted + wanted // 50 + 2), rng)
         good = np.flatnonzero(found)[:wanted]
         tried += good[-1] + 1 if good.size == wanted else found.size
         kept += good.size

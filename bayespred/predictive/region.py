@@ -46,7 +46,8 @@ class Scatter:
         if len(points) <= len(self.columns):
             raise SingularCovariance(
                 f"The covariance of the columns {self._named(slice(None))} is singular: {len(columns)} "
-                f"columns need more than {len(points)} rows. Add rows, or drop columns."
+                f"columns need more than {len(points)} rows. Add rows or drop columns, or for a prediction "
+                "region use method 'split'."
             )
         if (constant := np.ptp(points, axis=0) == 0).any():
             raise SingularCovariance(

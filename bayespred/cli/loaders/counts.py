@@ -43,6 +43,15 @@ def _totals(files: Files, repeats: str | None, **given: str | None) -> list[floa
             raise DataError(f"Give --{missing[0]}: a number, or with a file the name of a column.")
         refuse_with("counts given as numbers", count=repeats)
         return [o.number(str(text), f"--{role}") for role, text in given.items()]
+    count, size, weight = _rows(files, repeats, "added up", given)
+    _warn_if_rows_differ(count, size, weight, binomial="trials" in given)
+    return [float(count @ weight), float(size @ weight)]
+
+
+def _rows(
+    files: Files, repeats: str | None, use: str, given: dict[str, str | None]
+) -> tuple[Array, Array, Array]:
+    """Each row's count and size, and how many rows it stands for."""
     columns = files.open()
     names = [
         columns.require(role, text, _USUAL[role].name, _OTHERWISE[role].within)
@@ -56,7 +65,7 @@ def _totals(files: Files, repeats: str | None, **given: str | None) -> list[floa
         count.refuse(count.values > size.values, "it cannot exceed that row's trials")
     count.refuse((count.values > 0) & (size.values == 0), "events need some exposure")
     columns.reading.append(
-        " and ".join(f"{role} in {name!r}" for role, name in columns.used.items()) + ", added up"
+        " and ".join(f"{role} in {name!r}" for role, name in columns.used.items()) + f", {use}"
     )
     rows = columns.numbers("count", repeats)
     weight = np.ones(len(count)) if rows is None else checks.count_column(rows, "count").values
@@ -65,8 +74,7 @@ def _totals(files: Files, repeats: str | None, **given: str | None) -> list[floa
         "count",
         absent="use --count with its name if each row stands for that many, or --count none",
     )
-    _warn_if_rows_differ(count.values, size.values, weight, binomial="trials" in given)
-    return [float(count.values @ weight), float(size.values @ weight)]
+    return count.values, size.values, weight
 
 
 def _warn_if_rows_differ(count: Array, size: Array, weight: Array, binomial: bool) -> None:
@@ -81,7 +89,8 @@ def _warn_if_rows_differ(count: Array, size: Array, weight: Array, binomial: boo
     if special.chdtrc(freedom, statistic) < 0.001:
         warn(
             f"The rows were added up, but they vary {statistic / freedom:.2g} times as much as one "
-            "shared rate allows, so the interval is too narrow. For event counts, use --problem recurrent."
+            "shared rate allows, so the interval is too narrow. "
+            f"Use {'--by-group' if binomial else '--problem recurrent'}."
         )
 
 
@@ -101,7 +110,21 @@ def load_binomial(
     count: o.CountColumn = None,
     size: Size = None,
     random_bounds: RandomBounds = None,
+    by_group: Annotated[
+        bool,
+        o.model(
+            "Binomial: each row is a group with its own chance; predict a new one.", "--by-group"
+        ),
+    ] = False,
 ) -> Job:
+    if by_group:
+        if files.path is None:
+            raise DataError("--by-group needs a file with a row for each group.")
+        given = {"successes": successes, "trials": trials}
+        *columns, weight = _rows(files, count, "a group in each row", given)
+        checks.whole(weight.sum(), "The number of groups", most=checks.MAX_ROWS)
+        groups = Binomial.from_groups(*(np.repeat(c, weight.astype(int)) for c in columns))
+        return Job(groups, _target(size, random_bounds, "new group's trials"), "successes")
     problem = Binomial(*_totals(files, count, successes=successes, trials=trials))  # type: ignore[arg-type]
     return Job(problem, _target(size, random_bounds, "number of new trials"), "successes")
 
@@ -120,6 +143,6 @@ def load_poisson(
 
 
 LOADERS = (
-    Loader("binomial", load_binomial, signs=("successes", "trials"), needs_file=False),
+    Loader("binomial", load_binomial, signs=("successes", "trials", "by_group"), needs_file=False),
     Loader("poisson", load_poisson, signs=("size",), needs_file=False),
 )

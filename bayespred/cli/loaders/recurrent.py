@@ -31,11 +31,11 @@ _CLAIMS = Words("time, date, day, claim date, claim time, claimed, repair date")
 Rate = Annotated[
     str | None,
     o.model(
-        "How the rate changes with age: constant, exp, gam, log, power, loglinear or polynomial."
+        "How the rate changes with age: constant, exp, gam, log, power, loglinear, polynomial or spline."
     ),
 ]
 RateOrder = Annotated[
-    int | None, o.model("With --rate polynomial: its order, if not the data's choice.")
+    int | None, o.model("With --rate polynomial: its order. With --rate spline: its pieces.")
 ]
 Pooling = Annotated[
     str | None, o.model("The units' rates: gamma (the default), pooled or separate.")

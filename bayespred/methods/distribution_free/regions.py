@@ -21,7 +21,7 @@ from bayespred.problems.distribution_free.ranks import Ranks
 from bayespred.targets import Next, Target
 
 #: With fewer rows per column than this, the shape fits its own rows much better than new ones.
-_ROWS_PER_COLUMN = 10
+ROWS_PER_COLUMN = 10
 
 
 def _mahalanobis(problem: Exchangeable, level: float) -> float:
@@ -58,10 +58,10 @@ class RegionFit(Fit):
             )
         problem, level = self.problem, checks.level(level)
         cutoff = float(_CUTOFFS[self.method](problem, level))
-        if problem.n < (needed := _ROWS_PER_COLUMN * len(problem.columns)):
+        if problem.n < (needed := ROWS_PER_COLUMN * len(problem.columns)):
             warn(
                 f"A region for {len(problem.columns)} columns needs about {needed} rows, and there are "
-                f"{problem.n}: it may cover much less than its level. Add rows, or drop columns."
+                f"{problem.n}: it may cover much less than its level. Use method 'split'."
             )
         return Region(
             self._scatter, cutoff, level, self.method, self._guarantee(Next()), problem.rows

@@ -12,6 +12,7 @@ from scipy import special
 from bayespred import checks
 from bayespred.errors import DataError, InferenceError
 from bayespred.methods.fit import Fit
+from bayespred.methods.likelihood.freed import root_for
 from bayespred.methods.likelihood.joint import JointCount
 from bayespred.methods.likelihood.root import SignedRoot
 from bayespred.methods.registry import Implementation
@@ -187,9 +188,10 @@ class LikelihoodRatioFit(Fit):
     problem: HasLikelihood
 
     def __init__(
-        self, problem: HasLikelihood, calibration: str, draws: int | None, seed: int
+        self, problem: HasLikelihood, calibration: str, free: str, draws: int | None, seed: int
     ) -> None:
-        super().__init__(problem, "lr", {"calibration": calibration})
+        super().__init__(problem, "lr", {"calibration": calibration, "free": free})
+        self._statistic = root_for(problem, free)
         self._calibration, self._size, self.seed = calibration, draws, seed
 
     def _guarantee(self, target: Target) -> Guarantee:
@@ -211,8 +213,10 @@ class LikelihoodRatioFit(Fit):
                 raise DataError(
                     f"For Failures, lr uses the chi-square limit: drop calibration={how!r}."
                 )
+            if self._statistic is not SignedRoot:
+                raise DataError("For Failures, lr frees the chance of failing: drop free.")
             return FailuresRegion(JointCount(self.problem, target))
-        root = SignedRoot(self.problem, target)
+        root = self._statistic(self.problem, target)
         if how == "limit":
             return InTheLimit(root)
         if how != "bootstrap" and (exact := self._exact(target)):
@@ -227,11 +231,21 @@ class LikelihoodRatioFit(Fit):
         return Bootstrapped(root, root.resampled(size, np.random.default_rng(self.seed)))
 
 
-def lr(problem: HasLikelihood, *, draws: int | None, seed: int, calibration: str = "auto") -> Fit:
-    """`calibration` gives the statistic's distribution; `"auto"` is `"exact"` or else `"bootstrap"`."""
+def lr(
+    problem: HasLikelihood,
+    *,
+    draws: int | None,
+    seed: int,
+    calibration: str = "auto",
+    free: str = "location",
+) -> Fit:
+    """`calibration` gives the statistic's distribution; `"auto"` is `"exact"` or else `"bootstrap"`.
+
+    `free` is the parameter in which the full model lets the future differ from the data (LR §5).
+    """
     calibration = checks.choice(calibration, "calibration", CALIBRATIONS)
     problem.estimate()
-    return LikelihoodRatioFit(problem, calibration, draws, seed)
+    return LikelihoodRatioFit(problem, calibration, free, draws, seed)
 
 
 METHODS = (Implementation("lr", HasLikelihood, lr),)

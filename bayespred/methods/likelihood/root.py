@@ -96,6 +96,14 @@ class SignedRoot(JointValue):
         known = Optimum(params, self._profiled(self.value(0.0), params)[1], np.ones(1, bool))
         return self._root(y, known, self.plugin.logpdf(y))
 
+    def _of_resamples(self, likelihood: LogLikelihood, sets: Array, y: Array) -> Array:
+        full = self._full(likelihood, sets, ROUGH)
+        starts: list[ParamsLike] = [full.params, self.estimate]
+        reduced = likelihood.maximize(
+            self.density_of(y), sets, starts, self.support_needs(y), ROUGH
+        )
+        return self._root(y, full, reduced.value)
+
     def resampled(self, size: int, rng: np.random.Generator) -> Array:
         """r for data and futures simulated at the estimate. The futures' levels are stratified."""
         odds = special.logit(stratified_levels(size, rng))
@@ -113,12 +121,7 @@ class SignedRoot(JointValue):
             sets = np.flatnonzero(likelihood.estimable)
             tried += turn.size
             if sets.size:
-                y, full = futures[turn[sets]], self._full(likelihood, sets, ROUGH)
-                starts: list[ParamsLike] = [full.params, self.estimate]
-                reduced = likelihood.maximize(
-                    self.density_of(y), sets, starts, self.support_needs(y), ROUGH
-                )
-                roots[turn[sets]] = self._root(y, full, reduced.value)
+                roots[turn[sets]] = self._of_resamples(likelihood, sets, futures[turn[sets]])
                 waiting = np.delete(waiting, sets)
         if 1 - size / tried > _FEW:
             warn(

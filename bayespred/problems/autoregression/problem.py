@@ -123,13 +123,16 @@ class Autoregression(ParametricProblem):
         aliases = {"mean": "mu", "median": "mu"} | ({"phi": "phi1"} if self.order == 1 else {})
         return super().quantity(aliases.get(name, name), params)
 
-    def law(self, target: Target, params: Params, state: Params | None = None) -> Law:
+    def _steps(self, target: Target) -> int:
         if isinstance(target, Next) and target.plain and target.at is None:
-            target = Ahead(1)
+            return 1
         if not isinstance(target, Ahead) or target.at is not None:
             raise self.unsupported(target, "Ahead(steps)")
+        return target.steps
+
+    def law(self, target: Target, params: Params, state: Params | None = None) -> Law:
         recent = state["recent"] if state else self.series[: -self.order - 1 : -1]
-        mean, spread = process.forecast(params, recent, target.steps)
+        mean, spread = process.forecast(params, recent, self._steps(target))
         return NewValue(family_named("normal"), {"mu": mean, "sigma": spread})
 
     def replicate(self, truth: dict[str, float], rng: np.random.Generator) -> Self:
@@ -142,6 +145,17 @@ class Autoregression(ParametricProblem):
         return *likelihood.fit(series, self.order), {
             "recent": series[: -self.order - 1 : -1].copy()
         }
+
+    def refit_from(self, truth: dict[str, float], errors: Array) -> tuple[Params, Array]:
+        return likelihood.fit(process.driven_by(truth, errors), self.order)
+
+    def point_forecast(self, target: Target, params: Params) -> tuple[Array, Array]:
+        return process.forecast(params, self.series[: -self.order - 1 : -1], self._steps(target))
+
+    def error_weights(self, target: Target, params: dict[str, float]) -> Array:
+        weights = process.impulse_response(params, self._steps(target))
+        # Errors so far back that they no longer show need not be drawn.
+        return weights[np.flatnonzero(np.abs(weights) > 1e-8 * weights[0])[-1] :: -1]
 
     def resample_rows(self) -> int:
         return self.series.size

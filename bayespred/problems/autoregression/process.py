@@ -90,11 +90,16 @@ def pointwise(params: Params, data: Params, xp: Ops) -> Array:
 
 def simulate(truth: ParamsLike, length: int, size: int, rng: np.random.Generator) -> Array:
     """Series of shape (length, size), started from the stationary distribution."""
+    return driven_by(truth, rng.standard_normal((length, size)))
+
+
+def driven_by(truth: ParamsLike, errors: Array) -> Array:
+    """The series whose standardized one-step errors are `errors`, (length, size)."""
     from scipy.signal import lfilter
 
     stages = step_down(polynomial(truth))
     beta, order = stages[-1], len(stages) - 1
-    shocks, first = rng.standard_normal((length, size)), np.zeros((order, size))
+    shocks, first = errors.copy(), np.zeros((order, errors.shape[1]))
     for t, log_inflation in enumerate(log_inflations(stages, NUMPY)[:-1]):
         first[t] = shocks[t] * np.exp(log_inflation / 2) - np.dot(
             np.array(stages[t][:0:-1]), first[:t]
@@ -102,6 +107,13 @@ def simulate(truth: ParamsLike, length: int, size: int, rng: np.random.Generator
     # These shocks make the filter, started from rest, reproduce the first values.
     shocks[:order] = lfilter(beta, 1.0, first, axis=0)
     return truth["mu"] + truth["sigma"] * lfilter([1.0], beta, shocks, axis=0)
+
+
+def impulse_response(params: ParamsLike, steps: int) -> Array:
+    """What a standardized error adds to the series 0, 1, … steps later."""
+    from scipy.signal import lfilter
+
+    return params["sigma"] * lfilter([1.0], polynomial(params), np.eye(1, steps)[0])
 
 
 def forecast(params: Params, recent: Array, steps: int) -> tuple[Array, Array]:

@@ -50,7 +50,7 @@ def one_count(value: int, name: str, least: int = 0) -> int:
     if np.ndim(value):
         raise DataError(
             f"{name} must be one number; got {np.size(value)}. Pass the total if the rows share "
-            "one rate, or use Recurrent.from_counts if they may not."
+            "one rate, or use Binomial.from_groups or Recurrent.from_counts if they may not."
         )
     return checks.whole(value, name, least=least)
 

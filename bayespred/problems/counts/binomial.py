@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from bayespred import checks
+from bayespred.checks import ColumnLike
 from bayespred.errors import DataError
 from bayespred.numerics import Array, Params, Real, as_arrays
 from bayespred.numerics.ops import Ops
@@ -15,6 +16,7 @@ from bayespred.predictive.discrete import CountPredictive
 from bayespred.priors.domains import PROBABILITY
 from bayespred.priors.parameterization import Parameterization, Transform
 from bayespred.problems.counts.base import Conjugate, CountProblem, one_count
+from bayespred.problems.counts.groups import BinomialGroups
 from bayespred.targets import Target
 
 
@@ -43,6 +45,26 @@ class Binomial(CountProblem):
                 f"successes = {x:,} exceeds trials = {n:,}: give the successes first, then the trials."
             )
         super().__init__(x, n)
+
+    @staticmethod
+    def from_groups(successes: ColumnLike, trials: ColumnLike) -> BinomialGroups:
+        """Groups, such as lots, whose chances differ: each one's is drawn from Beta(a, b).
+
+        `Count(size)` is for a new group. The parameters are the mean chance `p` and the correlation
+        `rho` = 1/(a + b + 1) of two trials in a group. The default prior is Jeffreys's on p, and
+        uniform on √rho, to which the standard deviation of the chances is proportional.
+
+        Args:
+            successes: One count for each group.
+            trials: One for each group, or one number for all.
+
+        Examples:
+            >>> import bayespred as bp
+            >>> lots = bp.Binomial.from_groups([1, 0, 7, 2, 12, 3], 100)
+            >>> lots.fit().predict(bp.Count(100)).upper(0.95) > 12
+            True
+        """
+        return BinomialGroups(successes, trials)
 
     @property
     def successes(self) -> int:

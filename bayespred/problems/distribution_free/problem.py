@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 _TEST_ROWS = 500
 _SIGNS = {"<": -1, "≤": -1, ">": 1, "≥": 1}
 _FOR_VECTORS = ("order", "percentile", "shorth", "symmetric", "conformal")
-_FOR_MATRICES = ("mahalanobis", "classical")
+_FOR_MATRICES = ("mahalanobis", "classical", "split")
 
 
 class DistributionFree(Problem):
@@ -159,7 +159,7 @@ class DistributionFree(Problem):
         return None
 
     def guarantee(self, method: str, target: Target, prior: Prior) -> Guarantee:
-        if method in ("order", "conformal"):
+        if method in ("order", "conformal", "split"):
             return "conservative"
         return "none" if method == "classical" else "asymptotic"
 
@@ -204,6 +204,8 @@ class DistributionFree(Problem):
                     "row", "value", (place, self.values), (ends, np.full(2, np.median(self.values))),
                 )
             ]  # fmt: skip
+        if self.n <= len(self.columns):
+            return []
         normal = special.chdtri(len(self.columns), 1 - (np.arange(self.n) + 0.5) / self.n)
         return [
             FitCheck(

@@ -42,7 +42,7 @@ def guarantee_of(
     invariant = prior.name in (None, "matched", "modified_jeffreys") or not beliefs.open_spread
     bayes_is_exact = invariant and len(beliefs.open_locations) == structure.locations
     exact = method in ("gpq", "calibration", "lr") or (
-        method in ("bayes", "fiducial") and bayes_is_exact
+        method in ("bayes", "fiducial", "confidence") and bayes_is_exact
     )
     return "exact" if exact else "asymptotic"
 

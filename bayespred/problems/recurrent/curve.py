@@ -33,7 +33,8 @@ class Curve:
     covered: Covered | None = None
 
     def of_order(self, order: int) -> Curve:
-        return _of_order(self.covered, order)
+        kind = type(self.rate) if isinstance(self.rate, Polynomial) else Polynomial
+        return _of_order(self.covered, kind(order))
 
     def matching(self, params: ParamsLike) -> Curve:
         """A polynomial takes its order from the parameters: a truth's may differ from a fit's."""
@@ -100,9 +101,9 @@ class Curve:
 
 
 @lru_cache(maxsize=64)
-def _of_order(covered: Covered | None, order: int) -> Curve:
+def _of_order(covered: Covered | None, rate: Polynomial) -> Curve:
     """Shared, since every evaluation of a likelihood asks for it and for its `whole`."""
-    return Curve(Polynomial(order), covered)
+    return Curve(rate, covered)
 
 
 @cache

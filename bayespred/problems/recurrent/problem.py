@@ -37,10 +37,11 @@ class Recurrent(EventProcess):
         time: The unit's age.
         event: 1 for an event. Each unit has one row with 0, which ends its observation.
         count: How many events each row stands for.
-        rate: The shape of f: `"constant"`, `"exp"`, `"gam"`, `"log"`, `"power"`, `"loglinear"` or
-            `"polynomial"`.
+        rate: The shape of f: `"constant"`, `"exp"`, `"gam"`, `"log"`, `"power"`, `"loglinear"`,
+            `"polynomial"` or `"spline"`.
         pooling: `"gamma"`; `"pooled"` for one common rate; `"separate"` for unrelated rates.
-        order: Of the polynomial; by default chosen by likelihood ratio.
+        order: Of the polynomial; by default chosen by likelihood ratio. Of a spline, its
+            number of pieces; by default 4.
         covariates: A table with a row for each row of the data, or for each unit, indexed by its
             label. Text and categorical columns become indicators.
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Self
 
@@ -12,7 +13,7 @@ import pandas as pd
 
 from bayespred import checks
 from bayespred.errors import DataError, InferenceError, warn
-from bayespred.numerics import Array, Params, quiet
+from bayespred.numerics import Array, Params, Seed, quiet
 from bayespred.numerics.grouping import group_rows
 from bayespred.numerics.ops import NUMPY, Ops
 from bayespred.predictive.base import Guarantee
@@ -26,7 +27,7 @@ from bayespred.problems.generative import Generative
 from bayespred.problems.lifetimes.timeline import Moment
 from bayespred.problems.posterior import Posterior
 from bayespred.problems.protocols import Latent
-from bayespred.problems.recurrent import diagnostics, estimators, forecast
+from bayespred.problems.recurrent import diagnostics, estimators, forecast, goodness
 from bayespred.problems.recurrent.curve import Curve
 from bayespred.problems.recurrent.generative import generative
 from bayespred.problems.recurrent.histories import Histories
@@ -238,6 +239,34 @@ class EventProcess(ParametricProblem):
         point = self._model.point(self.estimate())
         return diagnostics.count_table(self._histories, self._model.curve, point)
 
+    def _departures(self) -> dict[str, float]:
+        fitted = self._histories, self._model.curve, self._model.point(self.estimate())
+        return goodness.departures(*fitted, counts=self.pooling != "separate")
+
+    @quiet
+    def goodness_of_fit(self, draws: int = 199, seed: Seed = 0) -> pd.DataFrame:
+        """Test the units' counts and the events' ages together, by a parametric bootstrap.
+
+        Returns:
+            The `statistic` and `p_value` of `counts` (against their fitted distribution), `ages`
+            (against the fitted rate), `ages by unit` (some units early and others late), and of
+            the `joint` test, which combines them by Fisher's rule. A feature that the data cannot
+            show is left out.
+        """
+        draws, rng = checks.whole(draws, "draws", least=19, most=100_000), checks.generator(seed)
+        if not (observed := self._departures()):
+            raise InferenceError(
+                "The model fits these counts exactly, so there is nothing to test."
+            )
+        estimate, simulated = self.estimate(), []
+        fixed = self._twin(self._histories, (self._model.curve, False))
+        for _ in range(5 * draws):
+            with suppress(InferenceError):
+                simulated.append(fixed.replicate(estimate, rng)._departures())
+            if len(simulated) == draws:
+                return goodness.tested(observed, simulated)
+        raise InferenceError("Most resamples had no estimate: there are too few events for a test.")
+
     @quiet
     def fit_checks(self) -> list[FitCheck]:
         fitted = self._histories, self._model.curve, self._model.point(self.estimate())
@@ -281,10 +310,10 @@ def read_curve(rate: str, order: int | None) -> tuple[Curve, bool]:
     """The curve, and whether its order is left to the data."""
     shape = RATES[checks.choice(rate, "rate", RATES)]
     if order is None:
-        return Curve(shape), isinstance(shape, Polynomial)
+        return Curve(shape), shape.name == "polynomial"
     if not isinstance(shape, Polynomial):
-        raise DataError(f"order is for rate='polynomial', not {shape.name!r}: drop it.")
-    return Curve(Polynomial(checks.whole(order, "order", least=1, most=MAX_ORDER))), False
+        raise DataError(f"order is for rate='polynomial' or 'spline', not {shape.name!r}: drop it.")
+    return Curve(type(shape)(checks.whole(order, "order", least=1, most=MAX_ORDER))), False
 
 
 def _check_model(h: Histories, curve: Curve, pooling: str) -> None:

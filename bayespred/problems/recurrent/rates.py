@@ -15,6 +15,7 @@ from numpy.polynomial import Laguerre, Legendre, legendre
 
 from bayespred.numerics import Array, Params, Real
 from bayespred.numerics.ops import NUMPY, Ops, add_up
+from bayespred.problems.recurrent import spline
 
 Coefficients = list[Array]
 
@@ -227,7 +228,7 @@ class Polynomial(Rate):
         The last half of the span is only a ninth of the range of u, so priors on the coefficients
         alone leave the rate free to explode there, where most events are still to come.
         """
-        return -add_up(term**2 for term in _combine(_restraint(self.order), c)) / 2
+        return -add_up(term**2 for term in _combine(_restraint(self), c)) / 2
 
     def features(self, x: Array) -> Array:
         position = 2 * np.log1p(DAYS * x) / np.log1p(DAYS) - 1
@@ -246,9 +247,38 @@ class Polynomial(Rate):
         return _combine(_change_of_basis(self.order)[0], [params[name] for name in self.names])
 
 
+@dataclass(frozen=True)
+class Spline(Polynomial):
+    """exp of a natural cubic spline (Fredette 2004, §6.2). βₖ is the log of the rate at the k-th of
+    `order` knots over that at age 0; the last knot is the span."""
+
+    order: int = 4
+    name = "spline"
+
+    def prior_spreads(self) -> list[float]:
+        return [1.5 / k**1.5 for k in range(1, self.order + 1)]
+
+    def log_restraint(self, c: Array) -> Real:
+        return 0.0
+
+    def features(self, x: Array) -> Array:
+        to_knots, _, means = spline.rotation(self.order)
+        return to_knots.T @ (spline.cardinal(spline.position(x), self.order) - means[:, None])
+
+    def to_params(self, c: Coefficients, span: Real) -> Params:
+        return dict(zip(self.names, _times(spline.rotation(self.order)[0], c), strict=True))
+
+    def from_params(self, params: Params, span: Real) -> Coefficients:
+        return _times(spline.rotation(self.order)[1], [params[name] for name in self.names])
+
+
+def _times(matrix: Array, values: Coefficients) -> Coefficients:
+    return [add_up(v * weight for v, weight in zip(values, row, strict=True)) for row in matrix]
+
+
 @cache
-def _restraint(order: int) -> Array:
-    ages = Polynomial(order).features((np.arange(400) + 0.5) / 400)
+def _restraint(rate: Polynomial) -> Array:
+    ages = rate.features((np.arange(400) + 0.5) / 400)
     return np.linalg.cholesky(np.atleast_2d(np.cov(ages))).T / _LOG_RATE_SPREAD
 
 
@@ -276,5 +306,6 @@ def _exponential_mass(lower: Array, upper: Array, slope: Array, xp: Ops) -> Arra
 
 
 RATES: dict[str, Rate] = {
-    rate.name: rate for rate in (Rate(), Exp(), Gam(), Log(), Power(), LogLinear(), Polynomial())
+    rate.name: rate
+    for rate in (Rate(), Exp(), Gam(), Log(), Power(), LogLinear(), Polynomial(), Spline())
 }
