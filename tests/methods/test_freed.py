@@ -5,6 +5,7 @@ from scipy import optimize, stats
 import bayespred as bp
 from bayespred.methods.likelihood.freed import FreedGammaShape, FreedSpread
 
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 X = np.array([1.2, 3.4, 0.7, 2.2, 5.1, 2.9, 1.6, 4.0])
 
 

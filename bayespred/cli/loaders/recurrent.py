@@ -99,6 +99,9 @@ def load_recurrent(
     rate: Rate = None,
     rate_order: RateOrder = None,
     pooling: Pooling = None,
+    shapes: Annotated[
+        str | None, o.model("The units' β: common (the default), separate or partial.")
+    ] = None,
     within: o.Within = None,
     until: Until = None,
     only: Only = None,
@@ -121,7 +124,11 @@ def load_recurrent(
         "covariates": _covariates(columns, covariates),
         "pooling": pooling or "gamma",
     }
-    shape: dict[str, Any] = {"rate": rate or "constant", "order": rate_order}
+    shape: dict[str, Any] = {
+        "rate": rate or "constant",
+        "order": rate_order,
+        "shapes": shapes or "common",
+    }
     name = columns.unit(unit)
     labels = None if name is None else table.labels(name)
     if (
@@ -144,7 +151,9 @@ def load_recurrent(
         else find_status(columns, event or failed, censored, failed_value, histories=True)
     )
     if marks is None:
-        refuse_with("one count per unit", count=count, rate_order=rate_order, **status)
+        refuse_with(
+            "one count per unit", count=count, rate_order=rate_order, shapes=shapes, **status
+        )
         refuse_with("one count per unit", rate=None if rate == "constant" else rate)
         found = columns.require("events", events, EVENTS.name)
         used = columns.require(

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 import pandas as pd
@@ -42,6 +42,8 @@ class Recurrent(EventProcess):
         pooling: `"gamma"`; `"pooled"` for one common rate; `"separate"` for unrelated rates.
         order: Of the polynomial; by default chosen by likelihood ratio. Of a spline, its
             number of pieces; by default 4.
+        shapes: `"common"` for one β; `"separate"` for an unrelated β in each unit; `"partial"` for
+            βs from one distribution. The last two have the methods `bayes` and `plugin`.
         covariates: A table with a row for each row of the data, or for each unit, indexed by its
             label. Text and categorical columns become indicators.
 
@@ -55,6 +57,21 @@ class Recurrent(EventProcess):
         Interval(lower=0, upper=5)
     """
 
+    def __new__(cls, *data: object, shapes: str = "common", **model: object) -> Self:
+        if shapes == "common":
+            return super().__new__(cls)
+        common = super().__new__(cls)
+        cast(Callable[..., None], cls.__init__)(common, *data, **model)
+        return common._with_shapes(shapes)
+
+    def _with_shapes(self, shapes: str) -> Self:
+        """Units with their own β share no likelihood with this class, so they have their own."""
+        from bayespred.problems.recurrent.shapes_problem import UnitShapes
+
+        if checks.choice(shapes, "shapes", ("common", "separate", "partial")) == "common":
+            return self
+        return cast(Self, UnitShapes(self, shapes))
+
     @quiet
     def __init__(
         self,
@@ -66,6 +83,7 @@ class Recurrent(EventProcess):
         rate: str = "constant",
         pooling: str = "gamma",
         order: int | None = None,
+        shapes: str = "common",
         covariates: TableLike | None = None,
     ) -> None:
         histories = inputs.from_events(unit, time, event, count, covariates)
@@ -106,6 +124,7 @@ class Recurrent(EventProcess):
         rate: str = "constant",
         pooling: str = "gamma",
         order: int | None = None,
+        shapes: str = "common",
         covariates: TableLike | None = None,
     ) -> Self:
         """The `events` found at inspections, each since the one before: in ages (lower, upper].
@@ -119,7 +138,11 @@ class Recurrent(EventProcess):
             <Recurrent: 2 units, 8 events; power rate, gamma frailty>
         """
         histories = inputs.from_intervals(unit, lower, upper, events, covariates)
-        return cls.__new__(cls)._hold(histories, *read_curve(rate, order), pooling)
+        return (
+            cls.__new__(cls)
+            ._hold(histories, *read_curve(rate, order), pooling)
+            ._with_shapes(shapes)
+        )
 
     def describe(self) -> str:
         units, events = self._histories.size, self._histories.counts.sum()

@@ -1,0 +1,41 @@
+import pickle
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import bayespred as bp
+
+AGES = [np.array([0.1, 0.15, 0.3, 0.35, 0.6]), np.array([0.5, 0.7, 0.8, 0.9, 0.95, 0.97])]
+
+
+def two_units(shapes, pooling):
+    time = np.r_[AGES[0], 1, AGES[1], 1]
+    return bp.Recurrent(
+        [0] * 6 + [1] * 7, time, time < 1, rate="power", pooling=pooling, shapes=shapes
+    )
+
+
+def test_separate_power_laws_have_crows_estimates():
+    params = pickle.loads(pickle.dumps(two_units("separate", "separate"))).mle().params
+    for unit, ages in enumerate(AGES):
+        assert params[f"beta[{unit}]"] == pytest.approx(-ages.size / np.log(ages).sum(), rel=1e-3)
+        assert params[f"rate[{unit}]"] == pytest.approx(ages.size)
+
+
+def test_partial_pooling_matches_a_grid():
+    w, spread = np.linspace(-3, 3, 301), -np.log((np.arange(60) + 0.5) / 60) / 2
+    first, second = (a.size * w + np.exp(w) * np.log(a).sum() for a in AGES)
+    # The half-sum and half-difference of the two w are independent normals, given the spread.
+    mean, half = (w[:, None] + w)[..., None] / 2, (w[:, None] - w)[..., None] / 2
+    gap = stats.norm.cdf(half + 0.005, 0, spread / 2**0.5) - stats.norm.cdf(
+        half - 0.005, 0, spread / 2**0.5
+    )
+    prior = (stats.norm.pdf(mean, 0, np.sqrt(1 + spread**2 / 2)) * gap).sum(axis=-1) + 1e-300
+    weights = special.softmax(np.log(prior) + first[:, None] + second).sum(axis=0)
+    y = np.array([2, 4, 7])
+    expected = stats.nbinom.cdf(y[:, None], 11.5, 2 / (1 + 1.3 ** np.exp(w))) @ weights
+    fit = two_units("partial", "pooled").fit(draws=16_000)
+    # Each draw's cdf has an sd below 0.3, and over 2,000 of the draws are effective.
+    np.testing.assert_allclose(fit.predict(bp.Events(0.3, units=[1])).cdf(y), expected, atol=0.02)
+    assert fit.by_unit(bp.Events(0.3))["upper"].is_monotonic_increasing
