@@ -50,4 +50,5 @@ nav:
       - Performance: performance.md
   - Reference:
       - API: api.md
+      - From the papers: papers.md
       - Architecture: architecture.md

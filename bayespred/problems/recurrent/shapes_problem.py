@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
 
-from bayespred import checks
+from bayespred import _seam, checks
 from bayespred.errors import DataError, InferenceError
 from bayespred.numerics import Array, Params, one_draw
 from bayespred.predictive import Predictive
@@ -23,6 +23,9 @@ from bayespred.problems.recurrent.own_shapes import MAX_UNITS, OwnShapes
 from bayespred.problems.recurrent.problem import Recurrent
 from bayespred.targets import Target
 from bayespred.targets.events import Events
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 
 class UnitShapes(ParametricProblem):
@@ -78,15 +81,21 @@ class UnitShapes(ParametricProblem):
             lambda t: self._model.law(events(t), params, known=True).mix(Weights.equal(1))
         )
 
-    def sample_posterior(
-        self, prior: Prior, size: int, rng: np.random.Generator
-    ) -> tuple[Params, Prior, float]:
+    def _prior_name(self, prior: Prior) -> str:
         names = self.common._model.prior_names()
         if prior.beliefs:
             raise DataError(f"With shapes, the prior is one of: {', '.join(names)}.")
         if not self.counts.any():
             raise InferenceError("There are no events to show any unit's shape: drop shapes.")
-        name = checks.choice(prior.name or names[0], "prior", names)
+        return checks.choice(prior.name or names[0], "prior", names)
+
+    def to_pymc(self, prior: PriorLike = None) -> pm.Model:
+        return _seam.ppl().unit_shapes_model(self._model, self._prior_name(Prior.of(prior)))
+
+    def sample_posterior(
+        self, prior: Prior, size: int, rng: np.random.Generator
+    ) -> tuple[Params, Prior, float]:
+        name = self._prior_name(prior)
         params, r_hat = shapes_posterior.sample(self._model, name, size, rng)
         return params, Prior(name), r_hat
 

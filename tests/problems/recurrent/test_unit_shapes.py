@@ -39,3 +39,12 @@ def test_partial_pooling_matches_a_grid():
     # Each draw's cdf has an sd below 0.3, and over 2,000 of the draws are effective.
     np.testing.assert_allclose(fit.predict(bp.Events(0.3, units=[1])).cdf(y), expected, atol=0.02)
     assert fit.by_unit(bp.Events(0.3))["upper"].is_monotonic_increasing
+
+
+def test_the_pymc_model_has_the_poisson_process_likelihood():
+    model = two_units("separate", "pooled").to_pymc()
+    point, betas = {"score": np.log([0.8, 2.0]), "log_rate": np.log(5.0)}, (0.8, 2.0)
+    terms = model.replace_rvs_by_values([model["ages"].sum() + model["counts"].sum()])[0]
+    value = model.compile_fn(terms, inputs=model.value_vars, mode="FAST_COMPILE")(point)
+    expected = sum(np.log(5 * b * a ** (b - 1)).sum() - 5 for a, b in zip(AGES, betas, strict=True))
+    assert value == pytest.approx(expected)
