@@ -59,7 +59,7 @@ def spline() -> None:
 def shapes() -> None:
     truth = {"rate": 8, "cv": 0.4, "beta": 1.3, "beta_spread": 0.4}
     methods = [bp.Method("bayes", draws=960)]
-    show(_fleet(rate="power", shapes="partial"), bp.Events(0.25), methods, 60, truth)
+    show(_fleet(rate="power", shapes="partial"), bp.Events(0.25), methods, 40, truth)
 
 
 if __name__ == "__main__":
