@@ -16,6 +16,7 @@ from bayespred.cli import output
 from bayespred.cli.either_layout import load_events_or_lifetimes
 from bayespred.cli.job import Files, Job, keyword_options, load_job, loaders
 from bayespred.cli.options import COLUMN, distribution, number, option, split, target
+from bayespred.cli.usage import command_line, common_first, with_examples
 from bayespred.errors import DataError, collecting_warnings
 from bayespred.io.atomic import check_writable, write_atomically
 from bayespred.io.columns import Columns
@@ -108,6 +109,8 @@ def assemble(command: Callable[..., output.Result], of_events: bool) -> Callable
             job = replace(
                 _priced(job, files, given["cost"], given["costs"]), source=_provenance(files)
             )
+            typed = {"file": file, "problem": problem} | given
+            job = replace(job, command=command_line(command.__name__, parameters, typed))
             result = command(job, **{name: given[name] for name in own})
         result.headline = with_units(result.headline, job.units)
         result.facts["data"] = job.problem.describe()
@@ -123,10 +126,10 @@ def assemble(command: Callable[..., output.Result], of_events: bool) -> Callable
         else:
             output.say(text)
 
-    parameters = own | keyword_options(_shared) | own | loading | reading
+    parameters = common_first(own | keyword_options(_shared) | own | loading | reading)
     run.__signature__ = inspect.Signature(list(parameters.values()))  # type: ignore[attr-defined]
     run.__annotations__ = {name: parameter.annotation for name, parameter in parameters.items()}
-    run.__name__, run.__doc__ = command.__name__, command.__doc__
+    run.__name__, run.__doc__ = command.__name__, with_examples(command)
     return run
 
 

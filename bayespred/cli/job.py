@@ -56,6 +56,8 @@ class Job:
     lacking: str | None = None
     #: The columns that the data came from, and how they were read; filled in after loading.
     source: Mapping[str, object] = field(default_factory=dict)
+    #: What to type for the same result; also filled in after loading.
+    command: str | None = None
 
 
 @dataclass(frozen=True)

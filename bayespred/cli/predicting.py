@@ -202,7 +202,8 @@ def report(
     result = _prediction(job, prior=prior, option=option, drift=drift, **fitting)
     bp.report(
         job.problem, job.target, out, prior=o.prior(prior), reps=reps, truth=o.truth(truth),
-        workers=workers, title=title, units=job.units, facts=job.source, **fitting,
+        workers=workers, title=title, units=job.units, facts={**job.source, "command": job.command},
+        **fitting,
         **fit_options(job, option, drift),
     )  # fmt: skip
     result.facts["report"] = out

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from bayespred.numerics import Array
+from bayespred.numerics import Array, Params
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class FitCheck:
         y_ticks: Positions to labels, where y is on a transformed scale.
         steps: Whether the points are the corners of a step function.
         rug: Places on the x axis to mark, such as censoring ages.
+        curve: From one set of parameters to the line's heights, so that draws make a band.
     """
 
     name: str
@@ -30,3 +32,4 @@ class FitCheck:
     y_ticks: dict[float, str] | None = None
     steps: bool = False
     rug: Array | None = None
+    curve: Callable[[Params], Array] | None = None

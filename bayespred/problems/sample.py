@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import partial
 from typing import Self
 
 import numpy as np
@@ -28,7 +27,6 @@ from bayespred.problems.lifetimes.inputs import Ends, stopped_by_failure, under_
 from bayespred.problems.lifetimes.problem import Lifetimes, Observed
 from bayespred.problems.lifetimes.richer import structure_for
 from bayespred.problems.lifetimes.richer.lots import Lots
-from bayespred.problems.lifetimes.selection import common
 from bayespred.problems.lifetimes.timeline import Moment, Periods
 
 
@@ -314,5 +312,5 @@ class Sample(Lifetimes):
             if isinstance(base, LocationScale)
             else family_named("weibull" if family.is_lifetime else "gumbel")
         )
-        pooled = partial(structure.pooled_log_sf, estimate) if isinstance(structure, Lots) else None
-        return [probability_plot(family, self.rows, common(estimate, None), paper, pooled)]
+        pooled = structure.pooled_log_sf if isinstance(structure, Lots) else None
+        return [probability_plot(family, self.rows, estimate, paper, pooled)]

@@ -35,8 +35,8 @@ def report(
 ) -> Path:
     """Write one self-contained HTML page with the answer and the grounds for trusting it.
 
-    It holds the credible beside the prediction interval, the methods side by side, the
-    sensitivity to the prior and the family, the coverage on this design, diagnostics and warnings.
+    The answer and its warnings come first. Then come the forecast over time, the fit of the model,
+    the backtest and the coverage on this design, the prior and the methods, and the data's source.
     A section that cannot be computed says why. The same call writes the same bytes.
 
     Args:
@@ -68,7 +68,7 @@ def report(
     """
     # Matplotlib and Jinja load only when a report is asked for.
     from bayespred.reporting.compose import compose
-    from bayespred.reporting.sections import Subject
+    from bayespred.reporting.subject import Subject
 
     destination = check_writable(path)
     goal, level, number = problem.resolve_target(target), checks.level(level), checks.seed(seed)
@@ -76,7 +76,18 @@ def report(
     stated = {name: value for name, value in options.items() if value is not None}
     main = Method(method or problem.default_method, **stated)
     subject = Subject(
-        problem, goal, level, main, number, methods, priors, reps, truth, workers, units
+        problem,
+        goal,
+        level,
+        main,
+        number,
+        methods,
+        priors,
+        reps,
+        truth,
+        workers,
+        units,
+        facts or {},
     )
-    write_atomically(destination, compose(subject, title, facts or {}))
+    write_atomically(destination, compose(subject, title))
     return destination

@@ -23,7 +23,7 @@ from bayespred.studies.verdicts import Findings, judge
 from bayespred.targets import Target
 
 #: A family whose AIC is more than this above the best has little support, and is left out of the verdict.
-_PLAUSIBLE = 4.0
+PLAUSIBLE = 4.0
 
 
 @runtime_checkable
@@ -112,7 +112,7 @@ def compare_families(
         with suppress(InferenceError):
             table = pd.concat([table, tabulate({name: partial(row, name)}, "family", level)])
     table.insert(list(table).index("aic") + 1, "delta_aic", table["aic"] - table["aic"].min())
-    poor = table.index[table["delta_aic"] > _PLAUSIBLE]
+    poor = table.index[table["delta_aic"] > PLAUSIBLE]
     # A richer family holds the plain one, so only a real gain makes it a rival.
     idle = table.index[table.index.isin(extras) & ~(table["aic"] < table["aic"].iloc[0] - 2)]
     findings = Findings(table)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import html
+import math
 
 import numpy as np
 import pandas as pd
 
 from bayespred.predictive import Predictive
-from bayespred.predictive.base import readable
+from bayespred.predictive.rounding import figure, step_for, to_step
 
 _WORDS = ("only a little", "noticeably", "a great deal")
 #: The word goes up a step where a limit moves by these shares of its distance from the median,
@@ -61,7 +62,12 @@ def judge(table: pd.DataFrame, reference: Predictive, choice: str) -> dict[str, 
     moves = _moves(answered, reference)
 
     def extent(end: str) -> str:
-        least, most = (readable(value) for value in answered[end].agg(["min", "max"]))
+        ordered = answered[["lower", "median", "upper"]].astype(float).sort_values(end)
+        towards = math.floor if end == "lower" else math.ceil
+        least, most = (
+            figure(to_step(row[end], step_for(row[end], row), towards))
+            for row in (ordered.iloc[0], ordered.iloc[-1])
+        )
         return (
             f"the {end} limit stays at {least}"
             if least == most

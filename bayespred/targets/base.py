@@ -43,18 +43,15 @@ def ordinal(k: int) -> str:
     return f"{k:,}{suffix}"
 
 
+def names_a_unit(name: str | None) -> bool:
+    """Whether a column's name is a unit such as "hours", and not just a word for its role."""
+    roles = "time times age value values life lifetime t y x lower upper start end stop duration"
+    return name is not None and name.lower() not in roles.split()
+
+
 def with_units(description: str, units: str | None) -> str:
     """ "In the next 300" becomes "in the next 300 hours", if `units` names a unit at all."""
-    if units is None or units.lower() in (
-        "time",
-        "times",
-        "age",
-        "value",
-        "values",
-        "life",
-        "lifetime",
-        "t",
-    ):
+    if not names_a_unit(units):
         return description
     return re.sub(
         r"in the next \d([\d,.]*\d)?(e[+-]\d+)?", lambda found: f"{found[0]} {units}", description

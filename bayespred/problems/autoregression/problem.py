@@ -26,6 +26,7 @@ from bayespred.problems.autoregression.generative import generative
 from bayespred.problems.base import ParametricProblem
 from bayespred.problems.fit_check import FitCheck
 from bayespred.problems.generative import Generative
+from bayespred.problems.past import Past
 from bayespred.problems.posterior import Posterior
 from bayespred.targets import Next, Target
 from bayespred.targets.ahead import Ahead
@@ -76,6 +77,9 @@ class Autoregression(ParametricProblem):
 
     def default_target(self) -> Target:
         return Ahead(1)
+
+    def past(self, target: Target) -> Past | None:
+        return Past.of_series(self.series, target.steps) if isinstance(target, Ahead) else None
 
     def maximize_likelihood(self) -> tuple[dict[str, float], float]:
         params, found = likelihood.fit(self.series[:, None], self.order)

@@ -71,14 +71,15 @@ def probability_plot(
     rows: Observations,
     params: Params,
     paper: Family | None = None,
-    log_sf: Callable[[Array], Array] | None = None,
+    log_sf: Callable[[Params, Array], Array] | None = None,
 ) -> FitCheck:
     """The y axis is scaled so that the fitted cdf is straight; or, for a richer model, `paper`."""
     inspected = rows.has("left", "interval", "truncation", "window")
     x, share = turnbull(rows) if inspected else kaplan_meier(rows)
     logged = bool(np.isfinite(family.floor))
     # The estimate is conditional on failing where some unit could have been seen to.
-    reached, beyond = logsf_at(family, np.array([rows.entry.min(), rows.truncation.max()]), params)
+    limits = np.array([rows.entry.min(), rows.truncation.max()])
+    reached, beyond = logsf_at(family, limits, params)
 
     def height(p: Array) -> Array:
         if isinstance(paper, LocationScale):
@@ -89,16 +90,14 @@ def probability_plot(
     kept = np.flatnonzero((share > 1e-7) & (share < 1 - 1e-7))
     kept = kept[np.unique(np.linspace(0, kept.size - 1, min(kept.size, _MAX_POINTS)).astype(int))]
     ends, running = x[[0, -1]], np.unique(rows.lower[~rows.failed])
-    line = ends, np.log(ends) if logged else ends
-    if paper:
-        last = max(ends[1], rows.lower.max())
-        start, stop = family.linked(np.array([ends[0], last]))
-        ages = family.unlinked(np.linspace(start, stop, 200))
-        tail = log_sf(ages) if log_sf else logsf_at(family, ages, params)
-        line = (
-            ages,
-            height(np.clip(np.expm1(tail - reached) / np.expm1(beyond - reached), 1e-9, 1 - 1e-9)),
-        )
+    start, stop = family.linked(np.array([ends[0], max(ends[1], rows.lower.max())]))
+    ages = family.unlinked(np.linspace(start, stop, 120))
+
+    def curve(one: Params) -> Array:
+        first, last = logsf_at(family, limits, one)
+        tail = log_sf(one, ages) if log_sf else logsf_at(family, ages, one)
+        return height(np.clip(np.expm1(tail - first) / np.expm1(last - first), 1e-9, 1 - 1e-9))
+
     return FitCheck(
         "probability",
         f"{family.name.capitalize()} probability plot",
@@ -108,10 +107,11 @@ def probability_plot(
         "value",
         "share failed" if logged else "share below",
         (x[kept], height(share[kept])),
-        line,
+        (ages, curve(params)),
         log_x=logged,
         y_ticks={
             float(y): f"{100 * p:g}%" for p, y in zip(_TICKS, height(np.array(_TICKS)), strict=True)
         },
         rug=running[running > family.floor][:: max(1, running.size // _MAX_POINTS)],
+        curve=curve,
     )

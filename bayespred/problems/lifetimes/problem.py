@@ -58,11 +58,13 @@ from bayespred.problems.lifetimes.selection import (
     common,
     each_selection,
     in_lots,
+    selected_failures,
     selected_population,
 )
 from bayespred.problems.lifetimes.structure import Structure
 from bayespred.problems.lifetimes.timeline import MOST_LOST, Moment, Timeline
 from bayespred.problems.likelihood import LogLikelihood
+from bayespred.problems.past import Past
 from bayespred.problems.posterior import Posterior
 from bayespred.problems.protocols import ClosedForm
 from bayespred.targets import Failures, Next, Target
@@ -633,6 +635,12 @@ class Lifetimes(ParametricProblem):
     def with_dist(self, dist: str | Family) -> Self:
         """The same data under another family."""
         raise NotImplementedError
+
+    def past(self, target: Target) -> Past | None:
+        if not isinstance(target, Failures):
+            return None
+        counted = selected_failures(self.structure, self._data, target)
+        return self._observed.timeline.past(self._data, counted, target.within)
 
     def default_cutoffs(self) -> list[Moment]:
         return self._observed.timeline.default_cutoffs(self._data)

@@ -50,6 +50,16 @@ def selected_population(structure: Structure, target: Value, whole: NewValue) ->
     return whole
 
 
+def selected_failures(structure: Structure, rows: Observations, target: Failures) -> Array:
+    """Which rows are failures of the target's lot or mode."""
+    chosen = rows.failed
+    if isinstance(structure, Lots) and target.lot is not None:
+        chosen = chosen & (rows.group == structure.index(str(target.lot)))
+    if isinstance(structure.family, Competing) and target.mode is not None:
+        chosen = chosen & (rows.mode == structure.family.modes.index(str(target.mode)) + 1)
+    return chosen
+
+
 def in_lots(
     structure: Lots, target: Failures, params: Params, in_service: RiskSet
 ) -> tuple[Params, RiskSet, Callable[[Params], Params]]:

@@ -15,6 +15,7 @@ from bayespred.checks import Column
 from bayespred.errors import DataError
 from bayespred.numerics import Array
 from bayespred.problems.lifetimes.observations import Observations
+from bayespred.problems.past import Clock, Past
 
 #: An age, a period or a date.
 Moment: TypeAlias = float | str | datetime.date | np.datetime64
@@ -58,6 +59,19 @@ class Timeline:
 
     def ending_at(self, position: float) -> Self:
         return self
+
+    def past(self, rows: Observations, counted: Array, horizon: float) -> Past:
+        """The failures in the `counted` rows."""
+        oldest = np.where(rows.failed, rows.upper, rows.lower).max()
+        return self._past("age", rows, counted, oldest, horizon)
+
+    def _past(
+        self, clock: Clock, rows: Observations, counted: Array, now: float, horizon: float
+    ) -> Past:
+        births = self.births(rows)
+        span = (births + np.maximum(rows.entry, 0)).min(), now
+        when = (births + self.found(rows))[counted]
+        return Past.counted("failures", clock, when, rows.count[counted], span, horizon)
 
     def default_cutoffs(self, rows: Observations) -> list[Moment]:
         """Moments spread over the failures, of those at which the data can be cut."""
@@ -158,6 +172,9 @@ class Periods(Timeline):
     def ending_at(self, position: float) -> Self:
         return replace(self, now=position)
 
+    def past(self, rows: Observations, counted: Array, horizon: float) -> Past:
+        return self._past("period", rows, counted, self.now, horizon)
+
 
 @dataclass(frozen=True)
 class Dates(Timeline):
@@ -188,3 +205,7 @@ class Dates(Timeline):
 
     def ending_at(self, position: float) -> Self:
         return replace(self, now=np.datetime64(self.moment(position), "us"))
+
+    def past(self, rows: Observations, counted: Array, horizon: float) -> Past:
+        past = self._past("date", rows, counted, 0.0, horizon)
+        return replace(past, moments=pd.DatetimeIndex(map(self.moment, past.moments)).to_numpy())

@@ -25,6 +25,7 @@ from bayespred.problems.base import ParametricProblem
 from bayespred.problems.fit_check import FitCheck
 from bayespred.problems.generative import Generative
 from bayespred.problems.lifetimes.timeline import Moment
+from bayespred.problems.past import Past
 from bayespred.problems.posterior import Posterior
 from bayespred.problems.protocols import Latent
 from bayespred.problems.recurrent import diagnostics, estimators, forecast, goodness
@@ -166,6 +167,25 @@ class EventProcess(ParametricProblem):
 
     def history(self) -> EventHistory:
         return EventHistory(self._histories, self._model.stated)
+
+    def past(self, target: Target) -> Past | None:
+        h, events = self._histories, self._events(target)
+        chosen = forecast.selection(h, events)[0]
+        if isinstance(events.within, tuple):
+            return None
+        ages = np.r_[h.age[chosen], np.zeros(min(events.new, 1))]
+        youngest = np.where(np.isinf(ages), -forecast.selling_time(h), ages).min()
+        last = min(h.limit, np.inf if events.until is None else events.until)
+        past = self._past(
+            chosen, max(last - youngest, 0) if events.within is None else events.within
+        )
+        return replace(past, carried=0.0) if events.total else past
+
+    def _past(self, units: Array, horizon: float) -> Past:
+        h = self._histories
+        records = h.records.select(np.isin(h.records.unit, units))
+        span = 0.0, h.end[units].max(initial=0)
+        return Past.counted("events", "age", records.upper, records.count, span, horizon)
 
     def latent(self, params: Params, rng: np.random.Generator) -> Latent:
         rates = self._model.latent(params, rng)

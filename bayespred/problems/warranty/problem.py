@@ -15,13 +15,14 @@ import pandas as pd
 from bayespred import checks
 from bayespred.checks import ColumnLike, TableLike
 from bayespred.errors import DataError, InferenceError, warn
-from bayespred.numerics import Params, quiet
+from bayespred.numerics import Array, Params, quiet
 from bayespred.numerics.ops import NUMPY
 from bayespred.predictive.base import readable
 from bayespred.predictive.drift import Bend
 from bayespred.predictive.laws import Law
 from bayespred.priors import Prior
 from bayespred.problems.lifetimes.timeline import Moment
+from bayespred.problems.past import Past
 from bayespred.problems.recurrent import forecast, hyperpriors
 from bayespred.problems.recurrent.curve import Curve
 from bayespred.problems.recurrent.histories import Histories
@@ -224,6 +225,14 @@ class Warranty(EventProcess):
             covariance=tuple(map(tuple, covariance)),
             origin=(self.rate, self.length),
         )
+
+    def _past(self, units: Array, horizon: float) -> Past:
+        book = self._sales.select(np.isin(self._sales.unit, units))
+        span = np.nanmin(book.sold), book.now
+        past = Past.counted("claims", "time", book.time, book.count, span, horizon)
+        if book.calendar.origin is None:
+            return past
+        return replace(past, clock="date", moments=book.calendar.shown(past.moments).to_numpy())
 
     def default_cutoffs(self) -> list[Moment]:
         book, shares = self._sales, self._cutoff_shares()

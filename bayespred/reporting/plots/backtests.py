@@ -12,11 +12,13 @@ from bayespred.errors import DataError
 from bayespred.reporting.cells import cell
 from bayespred.reporting.plots import style
 
-_MOST_LABELS = 8
+_MOST_LABELS = 5
 
 
-def backtest(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+def backtest(table: pd.DataFrame, *more: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """Each cut-off's interval from `bp.backtest`, with the actual count. A miss is a cross.
+
+    The intervals of `more` tables, such as the same backtest with drift, are drawn behind.
 
     Examples:
         >>> import bayespred as bp
@@ -28,12 +30,16 @@ def backtest(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         raise DataError("plots.backtest draws the table that bp.backtest returns: pass that.")
     ax, place = style.axes(ax), np.arange(len(table))
     lower, median, upper, actual = table[["lower", "median", "upper", "actual"]].to_numpy(float).T
-    top = np.nanmax([*upper[np.isfinite(upper)], *actual, 1])
-    level = f"{checks.percent(table.attrs['level'])} " if "level" in table.attrs else ""
-    label = f"{level}interval{' with drift' if table.attrs.get('drift') else ''}"
-    ax.vlines(
-        place, lower, np.minimum(upper, top), style.BLUE, linewidth=7, alpha=0.35, label=label
-    )
+    others = [other.reindex(table.index) for other in more]
+    uppers = np.concatenate([each["upper"].to_numpy(float) for each in (table, *others)])
+    top = np.nanmax([*uppers[np.isfinite(uppers)], *actual, 1])
+    for each in (*others, table):
+        level = f"{checks.percent(each.attrs['level'])} " if "level" in each.attrs else ""
+        colour, width, depth = (style.BLUE, 7, 0.45) if each is table else (style.ORANGE, 15, 0.18)
+        ax.vlines(
+            place, each["lower"], np.minimum(each["upper"], top), colour, linewidth=width, alpha=depth,
+            label=f"{level}interval{' with drift' if each.attrs.get('drift') else ''}",
+        )  # fmt: skip
     ax.plot(place, median, "_", color=style.BLUE, markersize=14, markeredgewidth=2, label="median")
     ax.plot(place[np.isinf(upper)], np.full(np.isinf(upper).sum(), top), "^", color=style.BLUE)
     missed = ~table["covered"].fillna(True).to_numpy(bool)
@@ -53,5 +59,7 @@ def backtest(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     ax.set(xlim=(-0.5, len(table) - 0.5), xlabel="cut-off", ylabel="count after the cut-off")
     ax.set_ylim(bottom=0)
     ax.set_title(f"{table['covered'].sum()} of {table['covered'].count()} covered")
-    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    ax.legend(
+        frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.25), ncols=3, columnspacing=1
+    )
     return ax

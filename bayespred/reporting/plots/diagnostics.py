@@ -2,21 +2,52 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple, cast
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from bayespred import checks
-from bayespred.errors import DataError
+from bayespred.errors import BayespredError, DataError
 from bayespred.methods.calibration import CalibrationFit
 from bayespred.methods.fit import Fit
+from bayespred.numerics import Array, quiet
 from bayespred.problems.base import Problem
 from bayespred.problems.fit_check import FitCheck
 from bayespred.reporting.plots import style
 from bayespred.targets import Target
 
+_BAND_DRAWS = 200
 
-def draw_check(check: FitCheck, ax: Axes | None = None, units: str | None = None) -> Axes:
+
+class Band(NamedTuple):
+    level: float
+    lower: Array
+    upper: Array
+
+
+@quiet
+def band_of(check: FitCheck, fit: Fit, level: float) -> Band | None:
+    """Pointwise limits on the fitted line, if the fit has draws that vary."""
+    if check.curve is None or fit.method == "plugin":
+        return None
+    try:
+        fit.quantiles(next(iter(fit.draws().params)), [0.5])
+    except BayespredError:
+        # Its draws do not describe the population.
+        return None
+    draws = fit.draws().resampled(_BAND_DRAWS, np.random.default_rng(0))
+    curves = [check.curve({k: v[i] for k, v in draws.items()}) for i in range(_BAND_DRAWS)]
+    return Band(level, *np.nanquantile(curves, [(1 - level) / 2, (1 + level) / 2], axis=0))
+
+
+def draw_check(
+    check: FitCheck, ax: Axes | None = None, units: str | None = None, band: Band | None = None
+) -> Axes:
     ax = style.axes(ax)
+    if band:
+        label = f"{checks.percent(band.level)} band"
+        ax.fill_between(check.line[0], *band[1:], color=style.ORANGE, alpha=0.18, lw=0, label=label)
     ax.plot(*check.line, color=style.ORANGE, label="fitted")
     if check.steps:
         ax.step(*check.points, where="post", color=style.BLUE, label="observed")
@@ -40,15 +71,24 @@ def draw_check(check: FitCheck, ax: Axes | None = None, units: str | None = None
 
 
 def fit_check(
-    problem: Problem, name: str | None = None, *, ax: Axes | None = None, units: str | None = None
+    problem: Problem | Fit,
+    name: str | None = None,
+    *,
+    ax: Axes | None = None,
+    units: str | None = None,
+    level: float = 0.95,
 ) -> Axes:
     """One of the problem's pictures of its data against the ML fit; by default the first.
+
+    Given a fit in place of its problem, a probability plot has a pointwise band at `level`.
 
     Examples:
         >>> import bayespred as bp
         >>> bp.plots.fit_check(bp.Sample([52, 71, 88, 97, 120], "weibull")).get_title("left")
         'Weibull probability plot'
     """
+    fit = problem if isinstance(problem, Fit) else None
+    problem = cast(Problem, fit.problem if fit else problem)
     found = {check.name: check for check in problem.fit_checks()}
     if not found:
         raise DataError(f"{type(problem).__name__} has no plot of its fit.")
@@ -57,12 +97,15 @@ def fit_check(
         if name is None
         else checks.choice(name, f"plot of a {type(problem).__name__}", found)
     )
-    return draw_check(found[chosen], ax, units)
+    band = band_of(found[chosen], fit, checks.level(level)) if fit else None
+    return draw_check(found[chosen], ax, units, band)
 
 
-def probability(problem: Problem, *, ax: Axes | None = None, units: str | None = None) -> Axes:
+def probability(
+    problem: Problem | Fit, *, ax: Axes | None = None, units: str | None = None, level: float = 0.95
+) -> Axes:
     """A probability plot that allows for censoring: Kaplan-Meier or Turnbull points, and the ML line."""
-    return fit_check(problem, "probability", ax=ax, units=units)
+    return fit_check(problem, "probability", ax=ax, units=units, level=level)
 
 
 def mcf(problem: Problem, *, ax: Axes | None = None, units: str | None = None) -> Axes:

@@ -1,0 +1,115 @@
+"""Does the model fit, would another fit better, and which lots or modes drive the forecast?"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import partial
+
+import pandas as pd
+
+from bayespred.errors import BayespredError, DataError, discarding_warnings
+from bayespred.families import family_named
+from bayespred.methods.by_unit import HasUnits, by_unit
+from bayespred.methods.fit import Fit
+from bayespred.problems.base import Problem
+from bayespred.reporting.page import Picture, Text
+from bayespred.reporting.plots.diagnostics import band_of, draw_check
+from bayespred.reporting.subject import LIMITS, Parts, Subject, answered, extent
+from bayespred.studies.families import PLAUSIBLE, HasFamily, compare_families
+from bayespred.targets import Failures, Target
+
+_MOST_DRIVERS = 10
+#: Each lot costs a prediction of its own.
+_MOST_LOTS = 200
+
+
+def verdict(table: pd.DataFrame, subject: Subject, target: Target, remedy: str) -> Text:
+    """A warning, which also stands at the top, if the answer itself depends on the choice."""
+    text = subject.worded(table.attrs["verdict"])
+    if table.attrs["depends"] and target is subject.target:
+        return Text(f"{text} {remedy}", "warning")
+    return Text(text, "finding")
+
+
+def checks(subject: Subject) -> Parts:
+    yield from _pictures(subject, subject.problem, subject.fit)
+
+
+def _pictures(subject: Subject, problem: Problem, fit: Fit) -> Parts:
+    for check in problem.fit_checks():
+        band = band_of(check, fit, subject.level)
+        draw = partial(draw_check, check, units=subject.unit, band=band)
+        alt = f"{check.title}: {check.y_label} against {check.x_label}, observed and fitted."
+        yield Picture.of(draw, alt)
+        if problem is subject.problem:
+            banded = " The band is the uncertainty of the line, not of single points." * bool(band)
+            yield Text(check.caption + banded, "note")
+
+
+def families(subject: Subject) -> Parts:
+    problem = subject.problem
+    if not isinstance(problem, HasFamily):
+        return
+    if subject.fit.prior.informative:
+        yield Text(
+            "The stated prior belongs to one family, so each family here has its default prior."
+        )
+    richer = [family.name for family in problem.rival_families()[1]]
+    dists = None
+    for target in subject.targets:
+        table = compare_families(problem, target, dists, level=subject.level, seed=subject.seed)
+        yield verdict(table, subject, target, "Plan for the widest family that fits.")
+        # A richer family that gains nothing over this one is no suggestion of the data's.
+        idle = table.index.isin(richer) & ~(table["aic"] < table["aic"].iloc[0] - 2)
+        idle[0] = False
+        shown = table[~idle].round({"delta_aic": 1})
+        if target is subject.target:
+            yield from _better(subject, problem, answered(shown))
+            dists = [problem.family, *shown.index[1:]]
+        yield from subject.table(shown, {"delta_aic": "AIC above the best"}, target)
+    yield Text(
+        f"AIC measures misfit. A family more than {PLAUSIBLE:g} above the best has little support. "
+        "Limited populations, mixtures and thresholds are listed only where they fit better.",
+        "note",
+    )
+
+
+def _better(subject: Subject, problem: HasFamily, table: pd.DataFrame) -> Parts:
+    lead = table["delta_aic"].get(problem.family.name, 0)
+    if not lead > PLAUSIBLE:
+        return
+    name = str(table["delta_aic"].idxmin())
+    yield Text(
+        f"The family {name} fits better than {problem.family.name}: its AIC is lower by {lead:,.0f}. "
+        f"Under it the answer is {extent(*table.loc[name, list(LIMITS)])}. Consider making the "
+        "report again with that family.",
+        "warning",
+    )
+    with suppress(BayespredError), discarding_warnings():
+        other = problem.with_dist(family_named(name))
+        yield from _pictures(subject, other, other.fit(backend="importance", seed=subject.seed))
+
+
+def drivers(subject: Subject) -> Parts:
+    problem, target = subject.problem, subject.target
+    if not (isinstance(problem, HasUnits) and isinstance(target.underlying, Failures)):
+        return
+    try:
+        labels = problem.alike_units(target)[0].index
+    except DataError:
+        return
+    if labels.size > _MOST_LOTS:
+        yield Text(f"With {labels.size:,} lots this is left out: Fit.by_unit predicts each.")
+        return
+    table = by_unit(subject.fit, target, subject.level).sort_values("mean", ascending=False)
+    if total := table["mean"].sum():
+        table["share"] = [f"{share:.0%}" for share in table["mean"] / total]
+        yield Text(
+            f"{str(labels.name).capitalize()} {table.index[0]} is expected to make up the most of "
+            f"the forecast: {table['share'].iloc[0]}, of {labels.size:,} {labels.name}s.",
+            "finding",
+        )
+    more = {"share": "share of the forecast", "events": "failures so far"}
+    yield from subject.table(table.head(_MOST_DRIVERS), more)
+    if labels.size > _MOST_DRIVERS:
+        yield Text(f"These are the {_MOST_DRIVERS} largest.", "note")
