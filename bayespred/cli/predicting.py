@@ -127,7 +127,7 @@ def _prediction(
     if isinstance(predictive, Predictives):
         if side != "both" or kind != "equal-tailed" or horizons or each:
             raise DataError(
-                "--new gives an interval for each row: drop --side, --kind, --horizons and --each."
+                "--at-file gives an interval for each row: drop --side, --kind, --horizons and --each."
             )
         facts = {"level": level, "method": fit.method, "guarantee": predictive.guarantee}
         headline = f"{percent(level)} prediction intervals for {len(predictive):,} new rows"

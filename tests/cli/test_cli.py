@@ -123,3 +123,20 @@ def test_only_a_prediction_of_events_needs_a_horizon(cli):
     assert "lower" in cli("rates", repairs, "--within", 100, "--json").json["rows"][0]
     rows = cli("backtest", repairs, "--method", "plugin", "--json").json["rows"]
     assert len({row["seen"] + row["actual"] for row in rows}) == 1
+
+
+def test_help_opens_with_examples_and_the_common_options(cli):
+    text = cli("predict", "--help").out
+    assert text[: text.index("--within")].count("bayespred predict") >= 1
+    assert text.count("bayespred predict") >= 4
+    assert max(text.index(flag) for flag in ("--level", "--dist")) < text.index("--encoding")
+
+
+def test_loaders_that_share_an_option_agree_on_its_type():
+    from bayespred.cli.job import loaders
+
+    types = {}
+    for loader in loaders().values():
+        for name, parameter in loader.options.items():
+            types.setdefault(name, set()).add(parameter.annotation.__origin__)
+    assert {name for name, found in types.items() if len(found) > 1} == set()

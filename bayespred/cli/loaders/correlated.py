@@ -51,7 +51,7 @@ def load(
     ] = None,
     time: o.Time = None,
     steps: series.Steps = None,
-    new: Annotated[
+    at_file: Annotated[
         str | None,
         o.target("Dependent data: a file of rows to predict, or with --mean to average."),
     ] = None,
@@ -114,11 +114,11 @@ def load(
     unused.review(columns, "failed", absent="dependent data are taken as exact")
     problem = bp.Correlated(confined, data, covariance, dist or "normal")
     asked = {name: column for name, column in used.items() if column != response}
-    if at is not None and new is not None:
-        raise DataError("Give --at or --new, not both.")
+    if at is not None and at_file is not None:
+        raise DataError("Give --at or --at-file, not both.")
     where: pd.DataFrame | dict[str, float | str] | None = None
-    if new is not None:
-        where = _new_rows(files, new, asked, data)
+    if at_file is not None:
+        where = _new_rows(files, at_file, asked, data)
     elif at is not None:
         given_names = {tidy_name(name.strip("`")) for name in o.assignments(at, "--at")}
         # Without its group, a row is from a new one.
@@ -127,7 +127,9 @@ def load(
         }
         where = regression.read_setting(at, needed, data)
     elif needs := [c for c in asked.values() if not (groups and c in labels)]:
-        raise DataError(f"Say where to predict with --at {'=...,'.join(needs)}=..., or with --new.")
+        raise DataError(
+            f"Say where to predict with --at {'=...,'.join(needs)}=..., or with --at-file."
+        )
     return Job(problem, _target(where, arma is not None, steps, m, mean, geometric), response)
 
 
@@ -179,7 +181,9 @@ def _target(
     if mean or geometric:
         refuse_with("--mean", steps=steps)
         if m is None and not isinstance(where, pd.DataFrame):
-            raise DataError("--mean needs the number of new values --m, or their rows in --new.")
+            raise DataError(
+                "--mean needs the number of new values --m, or their rows in --at-file."
+            )
         return bp.Mean(1 if m is None else m, geometric, at=where)
     refuse_with("dependent data without --mean", m=m)
     if is_series and (steps is not None or not isinstance(where, pd.DataFrame)):

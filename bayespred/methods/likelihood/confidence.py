@@ -30,11 +30,8 @@ class SignedRootFit(ObjectiveDrawsFit):
 def signed_root_draws(problem: HasLikelihood) -> Draws:
     """H(θ) = Φ(±√(2ℓ(θ̂) − 2ℓ(θ))), as the θ at evenly spaced normal scores."""
     estimate, likelihood = one_draw(problem.estimate()), problem.likelihood()
-    if len(estimate) > 1 or likelihood.within_support:
-        raise InferenceError(
-            "A confidence distribution needs a single parameter, and one on which the support "
-            "depends needs complete data. Use method 'bayes'."
-        )
+    if len(estimate) > 1:
+        raise InferenceError("A confidence distribution needs one parameter. Use method 'bayes'.")
     centre, best = likelihood.space.point(estimate), likelihood.loglik(estimate, np.zeros(1, int))
 
     def short_of_score(distance: Array) -> Array:
@@ -54,18 +51,22 @@ def signed_root_draws(problem: HasLikelihood) -> Draws:
 
 def confidence(problem: HasLikelihood, *, draws: int | None, seed: int) -> Fit:
     """With a pivot it is the fiducial distribution; otherwise, that of the signed likelihood root."""
-    if (
-        len(problem.estimate()) == 1
-        and problem.guarantee("fiducial", Next(), Prior()) == "exact"
-        and isinstance(problem, HasMatchingPrior)
-        and (prior := problem.fiducial_prior())
-    ):
+    if len(problem.estimate()) == 1 and (prior := _prior_of_the_pivot(problem)):
+        assert isinstance(problem, HasMatchingPrior)
         return posterior_fit(problem, "confidence", prior, "auto", draws, seed)
     return SignedRootFit(problem, "confidence", signed_root_draws(problem))
 
 
-def _one_parameter(problem: HasLikelihood) -> bool:
-    return len(problem.family.parameters) == 1 and not hasattr(problem, "design_row")
+def _prior_of_the_pivot(problem: HasLikelihood) -> Prior | None:
+    exact = problem.guarantee("fiducial", Next(), Prior()) == "exact"
+    return problem.fiducial_prior() if exact and isinstance(problem, HasMatchingPrior) else None
 
 
-METHODS = (Implementation("confidence", HasLikelihood, confidence, when=_one_parameter),)
+def _applies(problem: HasLikelihood) -> bool:
+    if len(problem.family.parameters) > 1 or hasattr(problem, "design_row"):
+        return False
+    # The signed root is not normal where the support depends on the parameter.
+    return problem.family.regular or _prior_of_the_pivot(problem) is not None
+
+
+METHODS = (Implementation("confidence", HasLikelihood, confidence, when=_applies),)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import update_wrapper
 from typing import Self, cast
 
 import numpy as np
@@ -57,21 +58,6 @@ class Recurrent(EventProcess):
         Interval(lower=0, upper=5)
     """
 
-    def __new__(cls, *data: object, shapes: str = "common", **model: object) -> Self:
-        if shapes == "common":
-            return super().__new__(cls)
-        common = super().__new__(cls)
-        cast(Callable[..., None], cls.__init__)(common, *data, **model)
-        return common._with_shapes(shapes)
-
-    def _with_shapes(self, shapes: str) -> Self:
-        """Units with their own β share no likelihood with this class, so they have their own."""
-        from bayespred.problems.recurrent.shapes_problem import UnitShapes
-
-        if checks.choice(shapes, "shapes", ("common", "separate", "partial")) == "common":
-            return self
-        return cast(Self, UnitShapes(self, shapes))
-
     @quiet
     def __init__(
         self,
@@ -88,6 +74,24 @@ class Recurrent(EventProcess):
     ) -> None:
         histories = inputs.from_events(unit, time, event, count, covariates)
         self._hold(histories, *read_curve(rate, order), pooling)
+
+    def __new__(cls, *data: object, shapes: str = "common", **model: object) -> Self:
+        if shapes == "common":
+            return super().__new__(cls)
+        common = super().__new__(cls)
+        cast(Callable[..., None], cls.__init__)(common, *data, **model)
+        return common._with_shapes(shapes)
+
+    # So that help() and editors show the arguments of __init__.
+    update_wrapper(__new__, __init__, assigned=())
+
+    def _with_shapes(self, shapes: str) -> Self:
+        """Units with their own β share no likelihood with this class, so they have their own."""
+        from bayespred.problems.recurrent.shapes_problem import UnitShapes
+
+        if checks.choice(shapes, "shapes", ("common", "separate", "partial")) == "common":
+            return self
+        return cast(Self, UnitShapes(self, shapes))
 
     @classmethod
     @quiet

@@ -322,11 +322,11 @@ def test_plots_show_the_predictions():
         ("--groups g --at x=2", Groups("g"), bp.Next(at={"x": 2})),
         ("--groups g --at x=2,g=b --mean --m 3", Groups("g"), bp.Mean(3, at={"x": 2, "g": "b"})),
         (
-            "--sites east,north --kernel matern32 --new new.csv --mean",
+            "--sites east,north --kernel matern32 --at-file new.csv --mean",
             Spatial(XY, "matern32"),
             bp.Mean(at=AT),
         ),
-        ("--edges edges.csv --new new.csv", Neighbours("id", EDGES), bp.Next(at=AT)),
+        ("--edges edges.csv --at-file new.csv", Neighbours("id", EDGES), bp.Next(at=AT)),
         ("--arma 1,0 --steps 2 --at x=2", ARMA(1), bp.Ahead(2, at={"x": 2})),
     ],
 )
