@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from numpy.polynomial import Laguerre, Polynomial
-from scipy import integrate, special
+from scipy import integrate, interpolate, special
 
 import bayespred as bp
 from tests.public_data import ROOT
@@ -32,6 +32,11 @@ def shape_of(rate, params, span):
         u = np.log1p(365 * t / span)
         return np.exp(sum(value * u**k for k, value in enumerate(powers)))
 
+    if rate == "spline":
+        through = interpolate.CubicSpline(
+            np.linspace(0, 1, len(betas) + 1), [0, *betas], bc_type="natural"
+        )
+        return lambda t: np.exp(through(np.log10(1 + 9 * t / span)))
     return {
         "constant": lambda t: 1 + 0 * t,
         "exp": lambda t: np.exp(-beta * t),

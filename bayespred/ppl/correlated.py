@@ -9,47 +9,12 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-from bayespred.errors import DataError
 from bayespred.numerics import Array, quiet
 from bayespred.ppl.numerical import STEP, numerical
-from bayespred.ppl.ops import SYMBOLIC
-from bayespred.priors import Belief
+from bayespred.ppl.variables import plain_variable
 from bayespred.problems.correlated.marginal import Marginal
 from bayespred.problems.correlated.problem import Correlated
 from bayespred.problems.posterior import variable_name
-
-
-def _free(
-    name: str, belief: Belief | None, ends: tuple[float, float], start: float
-) -> TensorVariable:
-    """A variable with its own prior, or a flat one."""
-
-    def logp(value: Array) -> Array:
-        return pt.zeros_like(value) if belief is None else SYMBOLIC.prior_logpdf(belief, value)
-
-    def random(rng: np.random.Generator, size: tuple[int, ...] | None) -> Array:
-        if belief is None:
-            raise DataError(
-                f"{name} has an objective prior, which cannot be sampled. Give every parameter a "
-                "prior of its own in to_pymc(prior={...})."
-            )
-        values = belief.ppf(rng.random(size))
-        while (outside := (values <= ends[0]) | (values >= ends[1])).any():
-            values = np.where(outside, belief.ppf(rng.random(size)), values)
-        return values
-
-    if belief is not None:
-        ends = max(ends[0], belief.support()[0]), min(ends[1], belief.support()[1])
-    bounds = [float(end) if np.isfinite(end) else None for end in ends]
-    return pm.CustomDist(
-        variable_name(name),
-        logp=logp,
-        random=random,
-        support_point=lambda variable, size: pt.full_like(variable, start),
-        default_transform=pm.distributions.transforms.Interval(*bounds)
-        if bounds != [None] * 2
-        else None,
-    )
 
 
 def _steps(problem: Correlated, point: Array) -> Array:
@@ -111,7 +76,7 @@ def correlated_model(marginal: Marginal) -> pm.Model:
         }
         for name in (marginal.spoken.get(name, name) for name in names):
             if name not in held:
-                held[name] = _free(
+                held[name] = plain_variable(
                     name, marginal.beliefs.get(name), marginal.ends(name), start[name][0]
                 )
         for name, spoken in marginal.spoken.items():

@@ -11,10 +11,12 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 from pytensor.tensor import TensorVariable
 
+from bayespred.errors import DataError
 from bayespred.numerics import Array, Params, Real, quiet
 from bayespred.numerics.ops import NUMPY
 from bayespred.ppl.compat import ancestors
 from bayespred.ppl.ops import SYMBOLIC
+from bayespred.priors import Belief
 from bayespred.priors.beliefs import Between, ScipyBelief
 from bayespred.problems.generative import Generative, LinkedNormal, Variable
 from bayespred.problems.posterior import variable_name
@@ -151,4 +153,37 @@ def free_variable(variable: Variable, whitening: Whitening, earlier: Params) -> 
         class_name=_prior_name(variable),
         default_transform=transform,
         dims=variable.dim,
+    )
+
+
+def plain_variable(
+    name: str, belief: Belief | None, ends: tuple[float, float], start: float
+) -> TensorVariable:
+    """A variable with its own prior, or a flat one, whose transform depends on no other."""
+
+    def logp(value: Array) -> Array:
+        return pt.zeros_like(value) if belief is None else SYMBOLIC.prior_logpdf(belief, value)
+
+    def random(rng: np.random.Generator, size: tuple[int, ...] | None) -> Array:
+        if belief is None:
+            raise DataError(
+                f"{name} has an objective prior, which cannot be sampled. Give every parameter a "
+                "prior of its own in to_pymc(prior={...})."
+            )
+        values = belief.ppf(rng.random(size))
+        while (outside := (values <= ends[0]) | (values >= ends[1])).any():
+            values = np.where(outside, belief.ppf(rng.random(size)), values)
+        return values
+
+    if belief is not None:
+        ends = max(ends[0], belief.support()[0]), min(ends[1], belief.support()[1])
+    bounds = [float(end) if np.isfinite(end) else None for end in ends]
+    return pm.CustomDist(
+        variable_name(name),
+        logp=logp,
+        random=random,
+        support_point=lambda variable, size: pt.full_like(variable, start),
+        default_transform=pm.distributions.transforms.Interval(*bounds)
+        if bounds != [None] * 2
+        else None,
     )

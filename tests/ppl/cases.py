@@ -106,6 +106,8 @@ CASES = {
     "genpareto": lambda: (bp.Sample(lives() ** 2, "genpareto"), None),
     "binomial": lambda: (bp.Binomial(0, 1000), None),
     "successes": lambda: (bp.Binomial(18, 20), between(0.5, 0.95)),
+    "groups": lambda: (bp.Binomial.from_groups([1, 0, 7, 2, 4, 9], 50), None),
+    "spline": lambda: (events(rate="spline", order=3), None),
     "poisson": lambda: (bp.Poisson(1, 2.5), None),
     "ar1": lambda: (series(1), None),
     "ar3": lambda: (series(3), {"sigma": between(0.5, 2)}),

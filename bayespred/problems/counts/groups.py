@@ -21,10 +21,11 @@ from bayespred.predictive.base import Guarantee
 from bayespred.predictive.beta_binomial import BetaBinomialLaw
 from bayespred.priors import Belief, Prior
 from bayespred.priors.domains import PROBABILITY
-from bayespred.priors.parameterization import from_domains
+from bayespred.priors.parameterization import Coordinate, from_domains
 from bayespred.priors.prior import PriorLike
 from bayespred.problems.base import ParametricProblem
 from bayespred.problems.fit_check import FitCheck
+from bayespred.problems.generative import Generative, Guided, Outcome, Variable
 from bayespred.problems.posterior import Posterior
 from bayespred.problems.recurrent.likelihood import NO_VARIANCE, log_rising
 from bayespred.targets import Target
@@ -48,7 +49,9 @@ class BinomialGroups(ParametricProblem):
 
     def __init__(self, successes: ColumnLike, trials: ColumnLike) -> None:
         x = checks.count_column(successes, "successes")
-        n = checks.count_column(trials if np.ndim(trials) else np.full(len(x), trials), "trials")
+        n = checks.count_column(
+            np.full(len(x), trials) if np.isscalar(trials) else trials, "trials"
+        )
         if len(x) != len(n):
             raise DataError(
                 f"successes has {len(x):,} values and trials {len(n):,}: give one of each per group."
@@ -134,9 +137,8 @@ class BinomialGroups(ParametricProblem):
         return BetaBinomialLaw.with_spread(params["p"], _theta(params["rho"], NUMPY), float(size))
 
     def _draw(self, truth: dict[str, float], size: int, rng: np.random.Generator) -> Array:
-        p, total, shape = truth["p"], 1 / max(truth["rho"], 1e-14) - 1, (size, self.trials.size)
-        chances = rng.beta(p * total, (1 - p) * total, shape)
-        return rng.binomial(self.trials.astype(np.int64), chances).astype(float)
+        trials = np.tile(self.trials, (size, 1))
+        return _draw_groups(one_draw(truth), {"n": trials}, self.trials.size, rng).astype(float)
 
     def replicate(self, truth: dict[str, float], rng: np.random.Generator) -> Self:
         return type(self)(self._draw(truth, 1, rng)[0], self.trials)
@@ -164,15 +166,19 @@ class BinomialGroups(ParametricProblem):
             values[part] = _pointwise(columns, data, NUMPY) @ count
         return values
 
-    def posterior(self, prior: Prior) -> Posterior:
+    def _beliefs(self, prior: Prior) -> tuple[str, dict[str, Belief]]:
         name = checks.choice(prior.name or "uniform_sd", "prior", HYPERPRIORS)
         stated = {{"": "p", "mean": "p"}.get(k, k): belief for k, belief in prior.beliefs.items()}
         if set(stated) - {"p", "rho"} or prior.fixed:
             raise DataError("The beta-binomial takes distributions on 'p' and 'rho' as its prior.")
+        return name, _objective(name) | stated
+
+    def posterior(self, prior: Prior) -> Posterior:
+        name, beliefs = self._beliefs(prior)
         share = (self.successes.sum() + 0.5) / (self.trials.sum() + 1)
         guesses = {"p": (special.logit(share), 0.2), "rho": (-np.log1p(self.trials.mean()), 0.5)}
         return Posterior(
-            from_domains(dict.fromkeys(guesses, PROBABILITY), _objective(name) | stated, guesses),
+            from_domains(dict.fromkeys(guesses, PROBABILITY), beliefs, guesses),
             replace(prior, name=name),
             loglik=self._loglik,
             pointwise=_pointwise,
@@ -180,6 +186,24 @@ class BinomialGroups(ParametricProblem):
             derived=self.derived,
             rows=10 * self._distinct[1].size,
             key="beta-binomial",
+        )
+
+    def generative(self, prior: Prior, grouped: bool | None) -> Generative:
+        variables = []
+        for name, belief in self._beliefs(prior)[1].items():
+            stated = Coordinate.of(belief, name, PROBABILITY)
+            axis = Guided(PROBABILITY, stated.transform)
+            variables.append(Variable(name, PROBABILITY, stated.belief, axis))
+        successes = self.successes.astype(np.int64)
+        return Generative(
+            self.posterior(prior),
+            variables,
+            params=lambda values, xp: values,
+            locate=dict,
+            log_improper=lambda values, xp: 0.0,
+            outcome=Outcome(
+                "betabinomial", "group", successes, {"n": self.trials}, _log_density, _draw_groups
+            ),
         )
 
     def guarantee(self, method: str, target: Target, prior: Prior) -> Guarantee:
@@ -215,6 +239,18 @@ def _objective(name: str) -> dict[str, Belief]:
 
 def _theta(rho: Array, xp: Ops) -> Array:
     return rho / xp.maximum(1 - rho, 1e-16)
+
+
+def _draw_groups(params: Params, data: Params, groups: int, rng: np.random.Generator) -> Array:
+    p, total = params["p"], 1 / np.maximum(params["rho"], 1e-14) - 1
+    chances = rng.beta(p * total, (1 - p) * total, data["n"].shape)
+    return rng.binomial(data["n"].astype(np.int64), chances)
+
+
+def _log_density(x: Array, params: Params, data: Params, xp: Ops) -> Array:
+    possible = xp.minimum(xp.maximum(x, np.float64(0)), data["n"])
+    terms = _pointwise(params, data | {"x": possible}, xp)
+    return xp.where((x < 0) | (x > data["n"]), -np.inf, terms)
 
 
 def _pointwise(params: Params, data: Params, xp: Ops) -> Array:

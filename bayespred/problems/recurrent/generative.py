@@ -79,7 +79,7 @@ def _normal_priors(
     return joint_normal({k: links[k] for k in names}, points[:, 0] + slope @ mean, covariance)
 
 
-def _spread_prior(name: str, count: float) -> Belief:
+def spread_belief(name: str, count: float) -> Belief:
     """`hyperpriors.SPREAD_PRIORS` as distributions of cv."""
     from scipy import stats
 
@@ -100,7 +100,7 @@ def _shared(model: SharedRates, prior: Prior, grouped: bool | None) -> Generativ
     links |= {level: Link(LEVELS[level])} | ({"presale": POSITIVE} if h.has_presale else {})
     defaults: dict[str, Belief | LinkedNormal] = {}
     if model.frailty:
-        defaults["cv"] = _spread_prior(name, float(k["events"] / k["units"]))
+        defaults["cv"] = spread_belief(name, float(k["events"] / k["units"]))
     for effect, scale in zip(h.covariates.names, h.covariates.scale, strict=True):
         variance = np.array([[hyperpriors.EFFECT_SPREAD / scale]]) ** 2
         defaults |= joint_normal({effect: REAL}, np.zeros(1), variance)

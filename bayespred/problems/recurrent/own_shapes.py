@@ -73,9 +73,9 @@ class OwnShapes:
         lived = xp.maximum(rate.mass(h.start / h.span, h.end / h.span, [c], xp), 1e-300)
         return terms @ owners - h.counts * xp.log(lived)
 
-    def counting(self, w: Array, rate: Real, cv: Real, xp: Ops = NUMPY) -> Array:
-        """Each unit's log-likelihood of its number of events."""
-        n, variance = self.h.counts, cv**2 + NO_VARIANCE
+    def counting(self, n: Array, w: Array, rate: Real, cv: Real, xp: Ops = NUMPY) -> Array:
+        """Each unit's log-probability of n events, plus log n!."""
+        variance = cv**2 + NO_VARIANCE
         expected = xp.maximum(rate * self.mass(self.h.start, self.h.end, w, xp), 1e-300)
         bunching = log_rising(n, variance, xp) - (1 / variance + n) * xp.log1p(variance * expected)
         return n * xp.log(expected) + bunching
@@ -118,7 +118,7 @@ class OwnShapes:
         if self.pooling == "separate":
             return special.xlogy(self.h.counts, self.h.counts) - self.h.counts + 0 * w
         cv = np.exp(hyper["cv"])[..., None] if self.frailty else 0.0
-        return self.counting(w, np.exp(hyper["rate"])[..., None], cv)
+        return self.counting(self.h.counts, w, np.exp(hyper["rate"])[..., None], cv)
 
     def maximize_likelihood(self) -> tuple[dict[str, float], float]:
         """Partly pooled shapes are integrated out, and each is then its conditional mean."""
@@ -178,7 +178,7 @@ class OwnShapes:
             part = take(params, draws)
             rates = self.rates(part)[:, chosen if self.pooling == "separate" else slice(None)]
             variance = (part["cv"][:, None] ** 2 if self.frailty else 0.0) + NO_VARIANCE
-            before, after = (rates * self.mass(*ages, w[draws]) for ages in ((start, age), future))
+            before, after = (rates * self.mass(a, b, w[draws]) for a, b in ((start, age), future))
             ratio = np.fmin(after / (1 + variance * before), forecast.HUGE)
             return ((1 + variance * n) * ratio).T, (-variance * ratio).T
 
@@ -201,7 +201,8 @@ class OwnShapes:
         counts = _poisson(rates * whole, rng)
         checks.whole(counts.sum(), "The number of simulated events", most=checks.MAX_ROWS)
         unit = np.repeat(np.arange(h.size), counts.astype(int))
-        goal, low, high = whole[unit] * rng.random(unit.size), h.span * 1e-30, h.end[unit]
+        goal, high = whole[unit] * rng.random(unit.size), h.end[unit]
+        low = np.full(unit.size, h.span * 1e-30)
         for _ in range(40):
             middle = np.sqrt(low * high)
             early = self.mass(h.start[unit], middle, w[unit]) < goal

@@ -77,7 +77,7 @@ def sample(
                 np.where(take, new_rest, rest),
             )
             pairs = (trial, w), (timed, timing), (new, each)
-            w, timing, each = (np.where(take[:, None], *pair) for pair in pairs)
+            w, timing, each = (np.where(take[:, None], yes, no) for yes, no in pairs)
             steps[name, carrying] *= np.exp(tuning * (take.mean() - 0.44))
         if not tuning and sweep % _THIN == 0:
             kept.append(np.column_stack([w, *hyper.values()]))

@@ -89,7 +89,8 @@ class UnitShapes(ParametricProblem):
             raise InferenceError("There are no events to show any unit's shape: drop shapes.")
         return checks.choice(prior.name or names[0], "prior", names)
 
-    def to_pymc(self, prior: PriorLike = None) -> pm.Model:
+    def to_pymc(self, prior: PriorLike = None, *, grouped: bool | None = None) -> pm.Model:
+        """No two units are equal, so `grouped` changes nothing."""
         return _seam.ppl().unit_shapes_model(self._model, self._prior_name(Prior.of(prior)))
 
     def sample_posterior(

@@ -5,6 +5,8 @@ import pytest
 from scipy import special, stats
 
 import bayespred as bp
+from tests.ppl import cases
+from tests.ppl.test_workflow import observed_logp, sampled
 
 AGES = [np.array([0.1, 0.15, 0.3, 0.35, 0.6]), np.array([0.5, 0.7, 0.8, 0.9, 0.95, 0.97])]
 
@@ -41,10 +43,24 @@ def test_partial_pooling_matches_a_grid():
     assert fit.by_unit(bp.Events(0.3))["upper"].is_monotonic_increasing
 
 
-def test_the_pymc_model_has_the_poisson_process_likelihood():
-    model = two_units("separate", "pooled").to_pymc()
-    point, betas = {"score": np.log([0.8, 2.0]), "log_rate": np.log(5.0)}, (0.8, 2.0)
-    terms = model.replace_rvs_by_values([model["ages"].sum() + model["counts"].sum()])[0]
-    value = model.compile_fn(terms, inputs=model.value_vars, mode="FAST_COMPILE")(point)
-    expected = sum(np.log(5 * b * a ** (b - 1)).sum() - 5 for a, b in zip(AGES, betas, strict=True))
-    assert value == pytest.approx(expected)
+def test_the_pymc_model_has_the_poisson_process_likelihood_of_each_unit():
+    model, betas = two_units("separate", "pooled").to_pymc(), (0.8, 2.0)
+    expected = [np.log(5 * b * a ** (b - 1)).sum() - 5 for a, b in zip(AGES, betas, strict=True)]
+    assert observed_logp(model, {"score": np.log(betas), "rate": 5.0}) == pytest.approx(expected)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("pooling", ["gamma", "pooled", "separate"])
+def test_nuts_on_the_pymc_model_agrees_with_the_default_fit(pooling):
+    import pymc as pm
+
+    problem = cases.events(rate="power", shapes="partial", pooling=pooling)
+    data = sampled(model := problem.to_pymc())
+    ours, nuts = (f.predict(bp.Events(30)) for f in (problem.fit(), bp.from_draws(problem, data)))
+    y = ours.ppf([0.1, 0.5, 0.9])
+    # Each draw's cdf has an sd below 0.3, and each fit has over 600 effective draws.
+    np.testing.assert_allclose(nuts.cdf(y), ours.cdf(y), atol=4 * 0.3 * np.sqrt(2 / 600))
+    again = pm.sample_posterior_predictive(data, model, random_seed=0, progressbar=False)
+    totals = np.asarray(again.posterior_predictive["observed"]).sum(axis=-1)
+    assert abs(totals.mean() - problem.counts.sum()) < np.sqrt(problem.counts.sum())
