@@ -327,6 +327,16 @@ def test_the_circuits_cut_at_100_hours_allow_the_three_failures_that_followed():
     assert lower <= actual == 3 <= upper
 
 
+def test_a_mixture_allows_for_wear_out_that_has_just_begun():
+    rng = np.random.default_rng(0)
+    lives = np.append(30 * rng.weibull(1.2, 60), 1000 * rng.weibull(3.5, 940))
+    fleet = bp.Sample(np.minimum(lives, 330), bp.Mixture("weibull"), failed=lives < 330)
+    with pytest.warns(bp.BayespredWarning) as cautions:
+        lower, upper = fleet.fit(backend="importance").predict(bp.Failures(170)).interval(0.9)
+    assert "of one population has failed" in str(cautions[0].message)
+    assert lower <= ((lives >= 330) & (lives < 500)).sum() <= upper
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_the_fast_backends_agree_with_nuts(name):

@@ -24,14 +24,17 @@ from bayespred.problems.lifetimes.structure import ProperPrior, Step
 
 #: A part that is narrower than this share of the other, or has fewer failures than this, is a spike.
 _LEAST_WIDTH, _LEAST_FAILURES = 0.01, 2.0
+_LEAST_SEEN = 0.1
 
 
 class MixtureFitting(Composed):
     """The prior is normal in each part's location and log spread, and uniform in the share.
 
-    The location's is centred between the median failure and the median of one family fitted to
-    all, and its standard deviation is half that distance plus two of that family's spreads. The
-    log spread's is centred on half that spread, with a standard deviation of 1.
+    The location's is centred between the median failure and the oldest age. Its standard deviation
+    is half that distance plus the spread of one family fitted to all. A wider one would put the
+    later population out of sight, and miss wear-out that has just begun. The log spread's is centred
+    on half that spread, with a standard deviation of 1. As in the prior `matched`, it is tilted by
+    1/σ to the power of the share still running.
     """
 
     def __init__(self, family: Mixture) -> None:
@@ -47,12 +50,14 @@ class MixtureFitting(Composed):
     @cached_property
     def _normals(self) -> list[tuple[float, float]]:
         """The prior's mean and standard deviation for each of the parts' working coordinates."""
-        normals, typical = [], float(self.family.linked(failure_ages(self.rows, [0.5]))[0])
+        rows, normals = self.rows, []
+        typical, oldest = self.family.linked(np.r_[failure_ages(rows, [0.5]), rows.batch.span()[1]])
+        running = rows.count[~rows.failed].sum() / rows.count.sum()
         for part in self.parts.values():
-            location, *shapes = (float(w[0]) for w in part.split(rough_fit(part.family, self.rows)))
+            _, *shapes = (float(w[0]) for w in part.split(rough_fit(part.family, rows)))
             spread = float(np.exp(part.log_spread([np.array(shape) for shape in shapes])))
-            normals.append(((location + typical) / 2, abs(location - typical) / 2 + 2 * spread))
-            normals += [(min(shape, 30) - np.log(2), 1.0) for shape in shapes[:1]]
+            normals.append(((oldest + typical) / 2, abs(oldest - typical) / 2 + spread))
+            normals += [(min(shape, 30) - np.log(2) - running, 1.0) for shape in shapes[:1]]
             normals += [(0.0, LAM_PRIOR_SD)] * len(shapes[1:])
         return normals
 
@@ -105,14 +110,18 @@ class MixtureFitting(Composed):
     def steps(self, searching: bool) -> list[Step]:
         return [_Ordered((self.first["_1"], self.first["_2"]), self, self.location_unit)]
 
-    def admissible(self, params: Params) -> Array:
-        working, family = self.split(params), self.family
-        one, two = (part.log_spread(self.of(s, working)[1:]) for s, part in self.parts.items())
-        oldest = np.array(self.rows.batch.span()[1])
-        failed = [
+    def _failed_shares(self, params: Params) -> list[Array]:
+        """Of each population, by the oldest age."""
+        oldest, family = np.array(self.rows.batch.span()[1]), self.family
+        return [
             -np.expm1(part.log_sf(oldest, family.of(s, params), NUMPY))
             for s, part in family.parts.items()
         ]
+
+    def admissible(self, params: Params) -> Array:
+        working = self.split(params)
+        one, two = (part.log_spread(self.of(s, working)[1:]) for s, part in self.parts.items())
+        failed = self._failed_shares(params)
         first, second = params["share"] * failed[0], (1 - params["share"]) * failed[1]
         fewer = (
             self.rows.count[self.rows.failed].sum() * np.minimum(first, second) / (first + second)
@@ -130,6 +139,11 @@ class MixtureFitting(Composed):
             warn(
                 "The data do not show two populations: one family fits about as well. The parts and "
                 "their share rest largely on the prior, so prefer the single family or state priors."
+            )
+        elif estimate and not beliefs.own and np.min(self._failed_shares(estimate)) < _LEAST_SEEN:
+            warn(
+                f"Under {_LEAST_SEEN:.0%} of one population has failed, so when the rest will fail "
+                "rests largely on the prior. State priors, or try Limited if the rest may never fail."
             )
 
 
