@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from bayespred.errors import DataError
 from bayespred.families.base import Family
 from bayespred.families.composite import Composite
 from bayespred.families.location import LocationFamily
 from bayespred.numerics import Array, Params
-from bayespred.numerics.ops import Ops
+from bayespred.numerics.ops import NUMPY, Ops
 
 
 class Mixture(Composite):
@@ -46,6 +48,8 @@ class Mixture(Composite):
         one, two = (part.log_sf(t, self.of(s, p), xp) for s, part in self.parts.items())
         # Where few have failed, a sum of logs near 0 would lose their digits.
         failed = -p["share"] * xp.expm1(one) - (1 - p["share"]) * xp.expm1(two)
+        if xp is NUMPY and np.max(failed, initial=0) < 0.5:
+            return np.log1p(-failed)
         late = xp.logaddexp(xp.log(p["share"]) + one, xp.log1p(-p["share"]) + two)
         return xp.where(failed < 0.5, xp.log1p(-xp.minimum(failed, 0.6)), late)
 

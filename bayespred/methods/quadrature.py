@@ -29,6 +29,8 @@ ACCEPTABLE = 2e-3
 _WORK = 1e9
 #: Nodes for predictions, and for credible intervals, whose integrand is a step.
 _PREDICTION_NODES, _CREDIBLE_NODES = 200_000, 260_000
+#: With more rows, one or two parameters get a quarter of those nodes.
+_FEW_ROWS = 100
 
 
 class PosteriorFit(Fit):
@@ -123,7 +125,8 @@ class QuadratureFit(PosteriorFit):
 
     @quiet
     def draws(self) -> Draws:
-        return self._nodes(max(self._level, self._finest(_CREDIBLE_NODES)))
+        costly = self.posterior.dimension <= 2 and self.posterior.rows > _FEW_ROWS
+        return self._nodes(max(self._level, self._finest(_CREDIBLE_NODES / (4 if costly else 1))))
 
     def _population_draws(self) -> Draws:
         if self.posterior.dimension > 2:

@@ -68,13 +68,22 @@ class Density(Protocol):
 #: This module, as the default value of `xp`.
 NUMPY = cast(Ops, sys.modules[__name__])
 
-exp, expm1, log, log1p, logaddexp = np.exp, np.expm1, np.log, np.log1p, np.logaddexp
+exp, expm1, log, log1p = np.exp, np.expm1, np.log, np.log1p
 sqrt, square, power, abs, absolute = np.sqrt, np.square, np.power, np.abs, np.abs
 sin, cos, arctan = np.sin, np.cos, np.arctan
 sinh, cosh, tanh, arcsinh = np.sinh, np.cosh, np.tanh, np.arcsinh
 where, minimum, maximum, stack, pi, inf = np.where, np.minimum, np.maximum, np.stack, np.pi, np.inf
 erf, erfc, gammaln = special.erf, special.erfc, special.gammaln
 log_ndtr, sigmoid = special.log_ndtr, special.expit
+
+
+def logaddexp(a: Real, b: Real) -> Array:
+    """On long arrays, three times as fast as NumPy's, which is not vectorized."""
+    if np.size(a) < 500:
+        return np.logaddexp(a, b)
+    with np.errstate(invalid="ignore"):
+        # Equal infinities differ by NaN, which `fmin` replaces.
+        return np.maximum(a, b) + np.log1p(np.exp(np.fmin(-np.abs(a - b), 0.0)))
 
 
 def softplus(x: Real) -> Array:

@@ -17,6 +17,7 @@ from bayespred.numerics.laplace import find_peak
 from bayespred.numerics.ops import NUMPY
 from bayespred.problems.lifetimes.beliefs import Beliefs
 from bayespred.problems.lifetimes.coordinates import Coordinates, best_of, candidates, coordinates
+from bayespred.problems.lifetimes.large_data import sketch
 from bayespred.problems.lifetimes.structure import Structure
 
 _STARTS = 3
@@ -52,16 +53,26 @@ def _searched(beliefs: Beliefs, data: Batch) -> Estimates:
         scaled = in_own_units(space, data, best)
         starts = [(scaled.point(space.params(u[:, None]))[:, 0], 0.0) for u, _ in starts]
         space = scaled
-    top = climb(
-        lambda u, _: structure.loglik(data, space.params(u)),
-        np.transpose([u for u, _ in starts]),
-        FINE,
-    )
+    points = np.transpose([u for u, _ in starts])
+    if searches > _STARTS and (few := sketch(structure.family, data)) is not None:
+        points = _promising(space, few, points)
+    top = climb(lambda u, _: structure.loglik(data, space.params(u)), points, FINE)
     params = space.params(top.point)
     found = top.converged & structure.admissible(params)
     # A guided search passes over spikes; any other must end at its highest point.
     highest = [int(np.argmax(top.value + (1e9 if structure.guided else 1e-6) * found))]
     return take(params, highest), found[highest]
+
+
+def _promising(space: Coordinates, data: Batch, starts: Array) -> Array:
+    """The highest distinct peaks that these starts lead to; or without any, the highest point."""
+    structure = space.structure
+    top = climb(lambda u, _: structure.loglik(data, space.params(u)), starts, ROUGH)
+    peaks = np.flatnonzero(top.converged & structure.admissible(space.params(top.point)))
+    if not peaks.size:
+        return top.point[:, [top.value.argmax()]]
+    highest = np.unique(-top.value[peaks].round(2), return_index=True)[1][:_STARTS]
+    return top.point[:, peaks[highest]]
 
 
 def in_own_units(space: Coordinates, data: Batch, near: Params) -> Coordinates:

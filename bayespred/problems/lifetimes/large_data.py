@@ -10,6 +10,7 @@ import numpy as np
 from bayespred.families.base import Family
 from bayespred.families.batch import Batch, Block
 from bayespred.families.bounded import BoundedFamily
+from bayespred.families.location_scale.family import LocationScale
 from bayespred.numerics import Array, one_draw
 from bayespred.numerics.condense import binned, gauss_nodes, panel_edges
 from bayespred.numerics.grouping import distinct_rows
@@ -20,6 +21,9 @@ LEAST_ROWS = 1500
 #: A condensed log-likelihood may be this far off, two standard errors from the estimate.
 TOLERANCE = 1e-3
 _BINS, _PANELS = 2**14, (24, 96, 384)
+#: Between these sizes, a location-scale likelihood is condensed where that changes next to nothing.
+_SMOOTH_ROWS, _MODERATE_ROWS, _NEGLIGIBLE = 300, 10_000, 1e-6
+_SKETCHED, _SKETCH_PANELS = 100, 4
 
 Estimate = dict[str, float] | None
 
@@ -33,8 +37,11 @@ def condensed(
     passes. The bins are then replaced by Gauss rules on panels, and the two are compared.
     """
     family = structure.family
-    small = max(len(block.value) for _, block in data) < LEAST_ROWS
-    if small or not (family.regular or isinstance(family, BoundedFamily)):
+    longest = max(len(block.value) for _, block in data)
+    if longest >= _SMOOTH_ROWS and isinstance(family, LocationScale) and not structure.guided:
+        if found := _nearly_exact(structure, data, estimate_from):
+            return found
+    if longest < LEAST_ROWS or not (family.regular or isinstance(family, BoundedFamily)):
         return data, estimate_from(data)
     # The likelihood has a kink or a pole at a bound of the support, so rows near it stay as they are.
     bound = family.location_bound(data)[0] if isinstance(family, BoundedFamily) else np.nan
@@ -53,12 +60,34 @@ def condensed(
     return data, estimate_from(data)
 
 
+def _nearly_exact(
+    structure: Structure, data: Batch, estimate_from: Callable[[Batch], Estimate]
+) -> tuple[Batch, Estimate] | None:
+    """Data of moderate size need no bins, and are checked against themselves."""
+    if data.rows > _MODERATE_ROWS:
+        return None
+    few = _rebuilt(structure.family, data, lambda x, w: _coarse(x, w, 10, np.nan), _SKETCHED)
+    if 2 * few.rows > data.rows or not (estimate := estimate_from(few)):
+        return None
+    return (few, estimate) if _error(structure, few, data, estimate) < _NEGLIGIBLE else None
+
+
+def sketch(family: Family, data: Batch) -> Batch | None:
+    """Some dozens of rows, unchecked, on which to look for peaks; None if that would save little."""
+    if not family.regular or data.size > 1 or data.rows < 3 * _SKETCHED:
+        return None
+    return _rebuilt(family, data, lambda x, w: _coarse(x, w, _SKETCH_PANELS, np.nan), _SKETCHED)
+
+
 def _rebuilt(
-    family: Family, data: Batch, reduce: Callable[[Array, Array], tuple[Array, Array]]
+    family: Family,
+    data: Batch,
+    reduce: Callable[[Array, Array], tuple[Array, Array]],
+    least: int = LEAST_ROWS,
 ) -> Batch:
     def rebuilt(block: Block) -> Block:
         value, count = block.value[:, 0], block.count[:, 0]
-        if value.size < LEAST_ROWS:
+        if value.size < least:
             return block
         if block.upper is not None:
             (group, value, upper), place = distinct_rows(block.groups, value, block.upper[:, 0])
@@ -68,7 +97,7 @@ def _rebuilt(
         if block.group is None:
             nodes, weights = reduce(family.linked(value), np.abs(count))
             return Block(_as_given(family, nodes, value)[:, None], sign * weights[:, None])
-        many = np.flatnonzero(np.bincount(block.group) >= LEAST_ROWS)
+        many = np.flatnonzero(np.bincount(block.group) >= least)
         few = ~np.isin(block.group, many)
         parts = [(value[few], count[few], block.group[few])]
         for label in many:

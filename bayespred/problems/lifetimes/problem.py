@@ -327,7 +327,7 @@ class Lifetimes(ParametricProblem):
             )
         if rows.large and not self.rows.grouped:
             units, ages, _ = binned(rows.lower, rows.count, 2**16)
-            return np.zeros((1, 1), int), *fleet.pool(ages[:, None], units[:, None], 512)
+            return np.zeros((1, 1), int), *fleet.pool(ages[:, None], units[:, None])
         (group, ages), place = distinct_rows(rows.group, rows.lower)
         cohorts = ages[:, None], np.bincount(place, rows.count, ages.size)[:, None]
         ages, units = cohorts if self.rows.grouped else fleet.pool(*cohorts)
@@ -614,13 +614,14 @@ class Lifetimes(ParametricProblem):
     # The past, for drift, the check of the model and backtests.
 
     def history(self) -> LifetimeHistory:
-        return LifetimeHistory(self.rows, self.structure, self._better_family)
+        return LifetimeHistory(self.rows, self.structure, lambda: self._better_family)
 
     def rival_families(self) -> tuple[list[Family], list[Family]]:
         """The plain families to compare this one with, and the richer ones."""
         names = _LIFETIMES if self.family.is_lifetime else _REAL
         return [family_named(name) for name in names], []
 
+    @cached_property
     def _better_family(self) -> tuple[str, float] | None:
         """The rival of least AIC and its lead, if that is clear."""
         own = self._under(self.structure, self.rows.thinned()) if self.rows.large else self

@@ -19,14 +19,14 @@ TIMES, FAILED = np.minimum(AGES, LIVES), LIVES < AGES
 ENTRY = TIMES * rng.random(N) * (np.arange(N) % 3 > 0)
 
 
-def assert_as_direct(problem, most_rows=800):
+def assert_as_direct(problem, most_rows=800, tolerance=TOLERANCE):
     with np.errstate(all="ignore"):
         posterior = problem.posterior(Prior())
         peak = posterior.peak
         steps = np.random.default_rng(1).normal(size=(peak.mode.size, 6))
         params = posterior.params(peak.mode[:, None] + peak.scale @ steps)
         direct = problem.structure.loglik(problem.given.batch, params)
-        assert np.ptp(posterior.loglik(params) - direct) < TOLERANCE
+        assert np.ptp(posterior.loglik(params) - direct) < tolerance
         assert posterior.loglik(params) == pytest.approx(direct, abs=0.01)
     assert posterior.rows <= most_rows
 
@@ -43,6 +43,23 @@ def test_so_is_that_of_a_regression_and_of_tied_values():
     assert_as_direct(bp.Regression("t ~ x", data, "weibull", failed="f"), most_rows=3000)
     assert_as_direct(bp.Sample(np.ceil(TIMES / 200), "weibull", failed=FAILED), most_rows=20)
     assert_as_direct(bp.Sample(np.minimum(LIVES, 1000), "uniform"))
+
+
+def test_moderate_data_are_condensed_only_where_that_changes_nothing():
+    some = slice(2000)
+    assert_as_direct(bp.Sample(TIMES[some], "weibull", failed=FAILED[some]), 200, 1e-5)
+    times = np.append(1000 * rng.weibull(400, 200), np.geomspace(1e-6, 1001, 1000))
+    assert_as_direct(bp.Sample(times, "weibull", failed=np.arange(1200) < 200), 1200, 1e-5)
+
+
+def test_a_sketch_leads_to_the_peak_that_the_whole_data_give(monkeypatch):
+    own = np.random.default_rng(2)
+    lives = np.append(30 * own.weibull(6, 90), 100 * own.weibull(2, 510))
+    sketched = bp.Sample(lives, bp.Mixture("weibull")).mle()
+    monkeypatch.setattr("bayespred.problems.lifetimes.estimation.sketch", lambda *data: None)
+    whole = bp.Sample(lives, bp.Mixture("weibull")).mle()
+    assert sketched.params == pytest.approx(whole.params, rel=1e-4)
+    assert whole.params["share"] == pytest.approx(0.15, abs=0.07)
 
 
 def test_failures_in_a_sliver_of_the_range_are_not_blurred():
