@@ -34,4 +34,7 @@ def figure(value: float) -> str:
     """Every digit of a number that has been rounded."""
     if not math.isfinite(value):
         return "–" if math.isnan(value) else "∞" if value > 0 else "−∞"
-    return f"{value:,.12g}" if abs(value) < 1e12 else f"{value:.3g}"
+    if abs(value) < 1e9:
+        return f"{value:,.12g}"
+    digits, power = f"{value:.11e}".split("e")
+    return f"{digits.rstrip('0').rstrip('.')}e{power}"

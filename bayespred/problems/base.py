@@ -129,7 +129,7 @@ class Problem(Picklable, ABC):
         return False
 
     def at_risk(self, target: Target) -> int | None:
-        """How many units in service a count of failures is among."""
+        """How many units in service a count of failures or events is among."""
         return None
 
     def why_not(self, method: str) -> str | None:

@@ -8,11 +8,12 @@ from dataclasses import replace
 from bayespred.errors import InferenceError, collecting_warnings, warn
 from bayespred.numerics import quiet
 from bayespred.reporting.page import Section, Text, render
-from bayespred.reporting.sections import answer, choices, model, record, track_record
+from bayespred.reporting.sections import answer, choices, elsewhere, model, record, track_record
 from bayespred.reporting.subject import Parts, Subject
 
 _CONTENTS: dict[str, Callable[[Subject], Parts]] = {
     "The forecast": answer.forecast,
+    "The forecast elsewhere": elsewhere.elsewhere,
     "Does the model fit?": model.checks,
     "Does the family matter?": model.families,
     "What drives the forecast?": model.drivers,

@@ -86,7 +86,7 @@ class Subject:
             text = text.replace(Next().describe(), "the life of a new unit")
         for call, words in _ON_THE_PAGE.items():
             text = text.replace(call, words)
-        return with_units(text, self.units)
+        return with_units(text, self.unit or "time units")
 
     def units_of(self, target: Target) -> str | None:
         """The data's unit, if the target is measured in it."""

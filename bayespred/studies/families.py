@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from functools import partial
 from typing import Any, Protocol, runtime_checkable
@@ -17,19 +17,23 @@ from bayespred.methods.fit import Fit
 from bayespred.methods.model_check import unchecked
 from bayespred.numerics import Seed
 from bayespred.predictive import Predictive
-from bayespred.problems.base import ParametricProblem, Problem
+from bayespred.problems.base import MLE, ParametricProblem, Problem
 from bayespred.studies.compare import limits, tabulate
 from bayespred.studies.verdicts import Findings, judge
 from bayespred.targets import Target
 
 #: A family whose AIC is more than this above the best has little support, and is left out of the verdict.
 PLAUSIBLE = 4.0
+#: By this much a richer family must lower the AIC to be a rival of the plain one that it holds.
+REAL_GAIN = 2.0
 
 
 @runtime_checkable
 class HasFamily(Protocol):
     @property
     def family(self) -> Family: ...
+
+    def mle(self) -> MLE: ...
 
     def with_dist(self, dist: Family) -> ParametricProblem: ...
 
@@ -86,7 +90,22 @@ def compare_families(
         dists = (problem.family, *plain, *richer)
         extras = [family.name for family in richer if family.name != problem.family.name]
     chosen = map(family_named, [dists] if isinstance(dists, str | Family) else dists)
-    by_name = {family.name: family for family in chosen}
+    return family_table(problem, goal, chosen, extras, level, number, method, loo, options)
+
+
+def family_table(
+    problem: HasFamily,
+    goal: Target,
+    families: Iterable[Family],
+    extras: Sequence[str],
+    level: float,
+    seed: int,
+    method: str | None = None,
+    loo: bool = False,
+    options: Mapping[str, Any] | None = None,
+) -> pd.DataFrame:
+    """`extras` names those that nobody asked for, which are left out if they have no answer."""
+    by_name = {family.name: family for family in families}
     names = list(by_name)
     if not names:
         raise DataError("Give one or more families.")
@@ -95,12 +114,12 @@ def compare_families(
     def row(dist: str) -> dict[str, object]:
         other = problem.with_dist(by_name[dist])
         # A family that was not asked for neither warns nor falls back on NUTS.
-        settings = dict(options)
+        settings = dict(options or {})
         if dist in extras and method != "plugin":
             settings["backend"] = "importance"
         with unchecked(), collecting_warnings() if dist in extras else nullcontext():
             aic = other.mle().aic if dist in extras else or_nan(lambda: other.mle().aic)
-            fit = other.fit(method, seed=number, **settings)
+            fit = other.fit(method, seed=seed, **settings)
             predictive = fit.predict(goal)
             found = limits(predictive, level) | {"aic": aic}
         predictives.append(predictive)
@@ -113,14 +132,15 @@ def compare_families(
             table = pd.concat([table, tabulate({name: partial(row, name)}, "family", level)])
     table.insert(list(table).index("aic") + 1, "delta_aic", table["aic"] - table["aic"].min())
     poor = table.index[table["delta_aic"] > PLAUSIBLE]
-    # A richer family holds the plain one, so only a real gain makes it a rival.
-    idle = table.index[table.index.isin(extras) & ~(table["aic"] < table["aic"].iloc[0] - 2)]
+    idle = table.index[
+        table.index.isin(extras) & ~(table["aic"] < table["aic"].iloc[0] - REAL_GAIN)
+    ]
     findings = Findings(table)
     findings.attrs = {
         "level": level,
         **judge(table.drop(poor.union(idle).difference(names[:1])), predictives[0], "family"),
     }
-    if len(poor):
+    if len(poor := poor.difference(idle, sort=False)):
         if findings.attrs["depends"] is None:
             findings.attrs["verdict"] = f"Of these families, only {names[0]} fits the data."
         findings.attrs["verdict"] += f" By AIC the data speak against: {', '.join(poor)}."

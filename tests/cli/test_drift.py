@@ -70,7 +70,7 @@ def test_the_report_shows_both_intervals(cli, tmp_path):
     run = cli("report", FLEET, "--within", 300, "--reps", 0, "-o", tmp_path / "r.html", "--json")
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert f">{run.json['with_drift']['upper']}<" in page.split("with drift<")[1][:300]
-    assert "at risk: 1,483" in page
+    assert "with 1,483 units now at risk" in page
 
 
 def test_backtest_reads_lifetimes(cli):

@@ -29,6 +29,7 @@ def test_the_support_of_a_count():
         fleet.fit().predict(bp.Failures(1e4)).interval()
 
 
+@pytest.mark.filterwarnings("ignore:The data contradict")
 def test_failures_per_resample_and_the_remedy_that_the_error_names():
     sample = bp.Sample([1, 2, 3, 4], "weibull", count=[10**7] * 4)
     with pytest.raises(bp.InferenceError, match=r"limit is 20,000,000\. Use method 'bayes'"):

@@ -142,6 +142,7 @@ def test_calibration_closes_most_of_the_plugin_gap():
 
 
 @pytest.mark.parametrize(("unit", "shift"), [(1e-6, 0), (1e12, 0), (1, 1e7)])
+@pytest.mark.filterwarnings("ignore:30 residuals say next to nothing")
 def test_answers_follow_the_unit_and_origin(unit, shift):
     plain = simulated(1)
     moved = pickle.loads(pickle.dumps(bp.Autoregression(plain.series * unit + shift)))

@@ -66,6 +66,9 @@ class Lifetimes:
             return True
         if count[failed].sum() < parameters or np.isinf(lower).all():
             return True
+        # From one failure, Davison's predictive likelihood has a tail like 1/y.
+        if self.method == "davison" and count[failed].sum() == parameters:
+            return True
         if parameters == 1:
             return False
         # Censoring can leave the likelihood flat in a third parameter, whose prior is proper.

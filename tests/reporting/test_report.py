@@ -6,7 +6,8 @@ import subprocess
 import pytest
 
 import bayespred as bp
-from bayespred.reporting import sections
+from bayespred.reporting.sections import track_record
+from bayespred.reporting.subject import Subject
 from benchmarks.evidence import fleets
 from tests import samples
 from tests.public_data import lifetimes
@@ -131,11 +132,11 @@ def test_many_parameters_get_hundreds_of_replicates(options, monkeypatch):
         studies.append((reps, {method.name: method.options for method in methods}))
         return bp.coverage(problem, target, methods, reps=2, **settings)
 
-    monkeypatch.setattr(sections, "coverage", brief)
+    monkeypatch.setattr(track_record, "coverage", brief)
     fleet = fleets.design(300, 4000, order=4).simulate(fleets.TRUTH)
     main = bp.Method("bayes", **options)
-    subject = sections.Subject(fleet, bp.Events(), 0.9, main, 0, *[None] * 6)
-    parts = sections.design_coverage(subject)
+    subject = Subject(fleet, bp.Events(), 0.9, main, 0)
+    parts = track_record.design_coverage(subject)
     text = next(parts).text + next(parts).text
     (many, single_fits), (fewer, bootstraps) = studies
     assert (many, single_fits) == (200, {"bayes": {"backend": "importance"}, "plugin": {}})

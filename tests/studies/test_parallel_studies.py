@@ -161,9 +161,9 @@ def test_ctrl_c_ends_a_command_cleanly(tmp_path):
 def test_the_pymc_backend_is_compiled_once_for_a_study(monkeypatch):
     from bayespred.ppl import sampling
 
-    built, real = [], sampling.build_model
+    built, real = [], sampling.whitened_model
     monkeypatch.setattr(
-        sampling, "build_model", lambda posterior: built.append(1) or real(posterior)
+        sampling, "whitened_model", lambda posterior: built.append(1) or real(posterior)
     )
     nuts = bp.Method("bayes", label="nuts", backend="pymc", draws=400, tune=150, chains=1)
     table = bp.coverage(samples.censored(at=80), bp.Next(), [nuts, "bayes"], level=0.9, reps=6)

@@ -29,6 +29,7 @@ from bayespred.problems.correlated.least_squares import LinearModel
 from bayespred.problems.correlated.marginal import OBJECTIVE, Marginal
 from bayespred.problems.correlated.wanted import EachRow, MeanOfRows, Wanted, read_target
 from bayespred.problems.fit_check import FitCheck
+from bayespred.problems.past import Past
 from bayespred.problems.posterior import Posterior
 from bayespred.problems.regression.formula import Design, Table, as_frame, refuse_collinear
 from bayespred.targets import Next, Target
@@ -267,6 +268,13 @@ class Correlated(ParametricProblem):
     @property
     def default_resamples(self) -> int:
         return int(np.clip(2e6 / len(self.design), 200, 2000))
+
+    def past(self, target: Target) -> Past | None:
+        if not isinstance(target, Ahead) or target.at is not None:
+            return None
+        values = np.full(self.seen.size, np.nan)
+        values[self.seen] = self.response
+        return Past.of_series(values, target.steps)
 
     # Posteriors.
 

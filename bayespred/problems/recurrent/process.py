@@ -168,6 +168,15 @@ class EventProcess(ParametricProblem):
     def history(self) -> EventHistory:
         return EventHistory(self._histories, self._model.stated)
 
+    def at_risk(self, target: Target) -> int | None:
+        if not isinstance(events := target.underlying, Events):
+            return None
+        h = self._histories
+        chosen, horizon = forecast.selection(h, events)
+        ages = h.age[chosen]
+        lower, upper = forecast.future_window(ages, horizon, forecast.last_age(h, events))
+        return int(((ages >= 0) & (upper > lower)).sum()) if chosen.size else None
+
     def past(self, target: Target) -> Past | None:
         h, events = self._histories, self._events(target)
         chosen = forecast.selection(h, events)[0]

@@ -40,6 +40,8 @@ def plots(structure: Linear, rows: Observations, estimate: dict[str, float]) -> 
             pooled,
             title=f"{pooled.title} of the residuals",
             x_label="value / fitted scale" if family.logged else "value − fitted location",
+            # The residuals move with the parameters, so no band around the line would be right.
+            curve=None,
         ),
         FitCheck(
             "residuals",

@@ -43,7 +43,8 @@ def backtest(table: pd.DataFrame, *more: pd.DataFrame, ax: Axes | None = None) -
     ax.plot(place, median, "_", color=style.BLUE, markersize=14, markeredgewidth=2, label="median")
     ax.plot(place[np.isinf(upper)], np.full(np.isinf(upper).sum(), top), "^", color=style.BLUE)
     missed = ~table["covered"].fillna(True).to_numpy(bool)
-    ax.plot(place[~missed], actual[~missed], "o", color="black", label="actual", clip_on=False)
+    if not missed.all():
+        ax.plot(place[~missed], actual[~missed], "o", color="black", label="actual", clip_on=False)
     if missed.any():
         ax.plot(
             place[missed], actual[missed], "X", color=style.ORANGE, markersize=9,

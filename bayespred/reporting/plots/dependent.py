@@ -40,6 +40,11 @@ def _limits(fit: Fit, at: pd.DataFrame, level: float) -> np.ndarray:
     return np.column_stack([lower, predicted.median(), upper])
 
 
+def grid_over(data: pd.DataFrame, spatial: Spatial) -> pd.DataFrame:
+    lines = [np.linspace(data[c].min(), data[c].max(), _MAP_CELLS) for c in spatial.columns]
+    return pd.DataFrame(dict(zip(spatial.columns, map(np.ravel, np.meshgrid(*lines)), strict=True)))
+
+
 def prediction_map(
     fit: Fit,
     at: Table | None = None,
@@ -57,10 +62,7 @@ def prediction_map(
     if len(spatial.columns) != 2:
         raise DataError(f"A map needs two coordinates, and these data have {len(spatial.columns)}.")
     (east, north), data = spatial.columns, problem.to_frame()
-    if at is None:
-        lines = [np.linspace(data[c].min(), data[c].max(), _MAP_CELLS) for c in spatial.columns]
-        at = dict(zip(spatial.columns, map(np.ravel, np.meshgrid(*lines)), strict=True))
-    sites = as_frame(at, "at")
+    sites = grid_over(data, spatial) if at is None else as_frame(at, "at")
     lower, median, upper = _limits(fit, sites, level).T
     values = {"median": median, "width": upper - lower, "lower": lower, "upper": upper}[show]
     ax, colours = style.axes(ax, 5.0), "magma" if show == "width" else "viridis"

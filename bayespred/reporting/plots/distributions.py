@@ -9,10 +9,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bayespred import checks
-from bayespred.errors import DataError, collecting_warnings
+from bayespred.errors import DataError, collecting_warnings, or_nan
 from bayespred.methods.fit import Fit, Quantity
 from bayespred.predictive import Predictive
-from bayespred.predictive.base import readable
+from bayespred.predictive.rounding import figure, rounded
 from bayespred.reporting.plots import style
 from bayespred.studies import credible
 from bayespred.targets import Target
@@ -60,7 +60,8 @@ def predictive(
             "density of the log" if log else "density",
         )
     ax, inside = style.axes(ax), (y >= lower) & (y <= upper)
-    label = f"{checks.percent(level)} interval: {readable(lower)} to {readable(upper)}"
+    low, _, high = map(figure, rounded(lower, or_nan(prediction.median), upper))
+    label = f"{checks.percent(level)} interval: {low} to {high}"
     if prediction.discrete and not cumulative and y.size <= _MOST_BARS:
         ax.bar(y[inside], height[inside], color=style.BLUE, label=label)
         ax.bar(y[~inside], height[~inside], color="#BBBBBB")

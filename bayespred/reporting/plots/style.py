@@ -36,7 +36,7 @@ def spans_decades(values: ArrayLike) -> bool:
 
 def scale_x(ax: Axes, label: str, *, log: bool = False, whole: bool = False) -> None:
     """Label the x axis, with plain numbers on it."""
-    ax.set_xlabel(literal(label))
+    ax.set_xlabel(literal(label, 56))
     if log:
         ax.set_xscale("log")
         low, high = ax.get_xlim()

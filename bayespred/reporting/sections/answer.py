@@ -7,10 +7,12 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from matplotlib import ticker
 
 from bayespred.checks import percent
 from bayespred.errors import InferenceError, or_nan
 from bayespred.methods.fit import Fit
+from bayespred.numerics import Array
 from bayespred.predictive.base import GUARANTEES, readable
 from bayespred.predictive.rounding import figure, step_for, to_step
 from bayespred.problems.past import HasPast, Past
@@ -76,9 +78,17 @@ def forecast(subject: Subject) -> Parts:
         yield from _distribution(subject)
 
 
+def _horizons(last: float) -> Array:
+    """Round steps, and then `last`."""
+    steps = np.array(
+        ticker.MaxNLocator(_HORIZONS, steps=[1, 2, 2.5, 3, 5, 10]).tick_values(0, last)
+    )
+    return np.r_[steps[(steps > 0) & (steps < last - steps[1] / 4)], last]
+
+
 def _fan(subject: Subject, past: Past) -> Parts:
     target, level = subject.target.underlying, subject.level
-    horizons = np.linspace(0, past.horizon, _HORIZONS + 1)[1:]
+    horizons = _horizons(past.horizon)
     if isinstance(target, Ahead) or (past.clock == "period" and past.horizon % 1 == 0):
         horizons = np.unique(np.ceil(horizons).astype(int))
     fans = {name: fit.forecast(target, horizons, level) for name, fit in subject.ways.items()}

@@ -7,6 +7,7 @@ from functools import partial
 import pandas as pd
 
 from bayespred.checks import percent
+from bayespred.errors import BayespredError
 from bayespred.priors import Prior
 from bayespred.reporting import plots
 from bayespred.reporting.page import Grid, Picture, Text
@@ -15,7 +16,7 @@ from bayespred.reporting.subject import LIMITS, Parts, Subject, answered, extent
 from bayespred.studies import credible
 from bayespred.studies.compare import compare
 from bayespred.studies.sensitivity import sensitivity
-from bayespred.targets import Next
+from bayespred.targets import Next, Target
 
 #: The quantities that are in the unit of the data.
 _IN_UNITS = ("median", "mean", "B10", "threshold", "scale")
@@ -62,14 +63,22 @@ def priors(subject: Subject) -> Parts:
     chosen = subject.priors
     if chosen is None and stated is not None:
         chosen = {str(stated): stated} | subject.problem.default_priors()
-    more = {"credible_lower": "credible lower", "credible_upper": "credible upper"}
-    more |= {"cdf_shift": "largest cdf shift", "diagnosis": "power scaling"}
+    more = {"cdf_shift": "largest cdf shift", "diagnosis": "power scaling"}
     for target in subject.targets:
         table = sensitivity(subject.problem, target, chosen, subject.level, seed=subject.seed)
         yield verdict(
             table, subject, target, "Plan for the widest, or state what you know as a prior."
         )
-        yield from subject.table(table, more, target, ("cdf_shift",))
+        yield from subject.table(table, _centre(subject, target) | more, target, ("cdf_shift",))
+
+
+def _centre(subject: Subject, target: Target) -> dict[str, str]:
+    """The headings of the credible interval that `sensitivity` gives beside this target."""
+    try:
+        name = credible.of_target(subject.fit, target, subject.level).name
+    except BayespredError:
+        name = "credible"
+    return {f"credible_{end}": f"{name}, {end}" for end in ("lower", "upper")}
 
 
 def methods(subject: Subject) -> Parts:

@@ -7,15 +7,16 @@ from functools import partial
 
 import pandas as pd
 
-from bayespred.errors import BayespredError, DataError, discarding_warnings
+from bayespred.errors import BayespredError, DataError, discarding_warnings, or_nan
 from bayespred.families import family_named
+from bayespred.families.base import Family
 from bayespred.methods.by_unit import HasUnits, by_unit
 from bayespred.methods.fit import Fit
 from bayespred.problems.base import Problem
 from bayespred.reporting.page import Picture, Text
 from bayespred.reporting.plots.diagnostics import band_of, draw_check
 from bayespred.reporting.subject import LIMITS, Parts, Subject, answered, extent
-from bayespred.studies.families import PLAUSIBLE, HasFamily, compare_families
+from bayespred.studies.families import PLAUSIBLE, REAL_GAIN, HasFamily, family_table
 from bayespred.targets import Failures, Target
 
 _MOST_DRIVERS = 10
@@ -23,10 +24,10 @@ _MOST_DRIVERS = 10
 _MOST_LOTS = 200
 
 
-def verdict(table: pd.DataFrame, subject: Subject, target: Target, remedy: str) -> Text:
+def verdict(table: pd.DataFrame, subject: Subject, target: Target, remedy: str | None) -> Text:
     """A warning, which also stands at the top, if the answer itself depends on the choice."""
     text = subject.worded(table.attrs["verdict"])
-    if table.attrs["depends"] and target is subject.target:
+    if remedy and table.attrs["depends"] and target is subject.target:
         return Text(f"{text} {remedy}", "warning")
     return Text(text, "finding")
 
@@ -54,24 +55,34 @@ def families(subject: Subject) -> Parts:
         yield Text(
             "The stated prior belongs to one family, so each family here has its default prior."
         )
-    richer = [family.name for family in problem.rival_families()[1]]
-    dists = None
+    plain, richer = problem.rival_families()
+    suggested = [family for family in richer if _gain(problem, family) > REAL_GAIN]
+    more = {"delta_aic": "AIC above the best"}
     for target in subject.targets:
-        table = compare_families(problem, target, dists, level=subject.level, seed=subject.seed)
-        yield verdict(table, subject, target, "Plan for the widest family that fits.")
-        # A richer family that gains nothing over this one is no suggestion of the data's.
-        idle = table.index.isin(richer) & ~(table["aic"] < table["aic"].iloc[0] - 2)
-        idle[0] = False
-        shown = table[~idle].round({"delta_aic": 1})
-        if target is subject.target:
-            yield from _better(subject, problem, answered(shown))
-            dists = [problem.family, *shown.index[1:]]
-        yield from subject.table(shown, {"delta_aic": "AIC above the best"}, target)
+        extras = suggested if target is subject.target else []
+        table = family_table(
+            problem, target, [problem.family, *plain, *extras], [family.name for family in extras],
+            subject.level, subject.seed,
+        )  # fmt: skip
+        shown = table.round({"delta_aic": 1})
+        better = [*_better(subject, problem, answered(shown))] if target is subject.target else []
+        # Where another family is plainly better, that is the one thing to say.
+        remedy = None if better else "Plan for the widest family that fits."
+        yield from (verdict(table, subject, target, remedy), *better)
+        yield from subject.table(shown, more, target)
+        if better:
+            break
     yield Text(
         f"AIC measures misfit. A family more than {PLAUSIBLE:g} above the best has little support. "
         "Limited populations, mixtures and thresholds are listed only where they fit better.",
         "note",
     )
+
+
+def _gain(problem: HasFamily, family: Family) -> float:
+    """How much lower its AIC is; NaN without both estimates."""
+    with discarding_warnings():
+        return or_nan(lambda: problem.mle().aic - problem.with_dist(family).mle().aic)
 
 
 def _better(subject: Subject, problem: HasFamily, table: pd.DataFrame) -> Parts:
@@ -87,7 +98,7 @@ def _better(subject: Subject, problem: HasFamily, table: pd.DataFrame) -> Parts:
     )
     with suppress(BayespredError), discarding_warnings():
         other = problem.with_dist(family_named(name))
-        yield from _pictures(subject, other, other.fit(backend="importance", seed=subject.seed))
+        yield from _pictures(subject, other, other.fit("plugin"))
 
 
 def drivers(subject: Subject) -> Parts:

@@ -41,7 +41,7 @@ def backtests(subject: Subject) -> Parts:
         windows = {
             cutoff: _window(subject, problem, cutoff) for cutoff in problem.default_cutoffs()
         }
-    except DataError as error:
+    except BayespredError as error:
         yield Text(f"These data cannot be backtested. {error}")
         return
     tried = {name: _backtest(subject, windows, name == DRIFT) for name in subject.ways}
@@ -201,15 +201,16 @@ def design_coverage(subject: Subject) -> Parts:
         "lower_coverage": "lower end",
         "upper_coverage": "upper end",
     }
-    table = (
-        table.assign(width=[float(f"{width:.3g}") for width in table["width"]])
-        if "width" in table
-        else table
-    )
+    if "width" in table:
+        table["width"] = [float(f"{width:.3g}") for width in table["width"]]
+    troubles = {"failed": "no answer", "warned": "sampler warned"}
+    troubles = {
+        name: text for name, text in troubles.items() if name in table and table[name].any()
+    }
     yield Grid.of(
-        table,
-        headings | {"width": "median width", "failed": "no answer", "verdict": "verdict"},
-        (*headings, "failed"),
+        table.assign(se=table["se"].round(3)),
+        headings | {"width": "median width"} | troubles | {"verdict": "verdict"},
+        (*headings.keys() - {"se"}, *troubles),
     )
     yield Picture.of(
         lambda ax: plots.coverage(table, ax=ax),

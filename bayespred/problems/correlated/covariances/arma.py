@@ -91,8 +91,8 @@ class SeriesErrors(base.Errors[Array]):
     def _system(self, theta: Array) -> System:
         p, q, r = self.stated.p, self.stated.q, self._order
         phi, psi = np.zeros((2, theta.shape[1], r))
-        phi[:, :p] = -np.transpose(step_up(theta[:p])[-1][1:])
-        psi[:, 0], psi[:, 1 : q + 1] = 1, np.transpose(step_up(-theta[p:])[-1][1:])
+        phi[:, :p] = -np.array(step_up(theta[:p])[-1][1:]).T
+        psi[:, 0], psi[:, 1 : q + 1] = 1, np.array(step_up(-theta[p:])[-1][1:]).T
         power, start = np.tile(np.eye(r, k=1), (len(phi), 1, 1)), psi[:, :, None] * psi[:, None]
         power[:, :, 0] = phi
         # Each round doubles the number of past shocks that the sum takes in.
@@ -110,7 +110,7 @@ class SeriesErrors(base.Errors[Array]):
     def _filter(self, system: System, columns: Array) -> tuple[Array, Array, Array, Array, Array]:
         from bayespred.problems.correlated.kalman import run_filter
 
-        phi, psi, start, data = (np.require(a, float, "CW") for a in (*system, columns))
+        phi, psi, start, data = (np.require(a, float, ["C", "W"]) for a in (*system, columns))
         return run_filter(phi, psi, start, self._order, self.seen, data)
 
     def gram(self, theta: Array, columns: Array) -> tuple[Array, Array]:
@@ -191,14 +191,14 @@ class SeriesErrors(base.Errors[Array]):
         return np.random.default_rng(0).normal(0, 1, (d, 60)) * np.linspace(0.1, 1.5, 60)
 
     def derived(self, params: Params) -> Params:
-        found = {}
+        found: Params = {}
         for names, name, sign in zip(self._names, ("phi", "theta"), (-1, 1), strict=True):
             polynomial = step_up([-sign * params[own] for own in names])[-1]
             found |= {f"{name}{k}": sign * np.asarray(polynomial[k]) for k in range(1, len(names))}
         return found
 
     def free_from(self, given: dict[str, float]) -> dict[str, float]:
-        found = {}
+        found: dict[str, float] = {}
         for names, name, sign in zip(self._names, ("phi", "theta"), (-1, 1), strict=True):
             quoted = [f"{name}{k}" for k in range(1, len(names) + 1)]
             if set(quoted) <= set(given):
