@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -38,6 +38,9 @@ class Futures:
     def of(
         cls, history: History, params: Params, weights: Array, size: int, rule: DriftRule
     ) -> Futures:
+        if history.noun == "events":
+            # Repaired units stay in service, so the weak ones are not used up.
+            rule = replace(rule, fade=0.0)
         cumulative = np.cumsum(weights)
         surplus = recent_surplus(history, take(params, evenly(cumulative, _LOOKS)), rule)
         params = take(params, evenly(cumulative, size))

@@ -33,7 +33,7 @@ class DriftRule:
     Attributes:
         jump: The standard deviation of log A. Real rates move even over a short horizon.
         fade: 1 − E(B). Real hazards rise more slowly than early failures suggest, since the weak
-            units go first.
+            units go first. Repeated events have none.
         bend: The standard deviation of B.
         recent: The share of the observed ages, the oldest ones, whose surplus of events carries on.
         damping: Events added to those seen and those expected there, so that a few move little.

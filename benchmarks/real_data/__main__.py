@@ -12,7 +12,8 @@ from bayespred.errors import collecting_warnings
 from bayespred.methods.model_check import unchecked
 from benchmarks.evidence.page import markdown_table
 from benchmarks.real_data import simulated
-from benchmarks.real_data.cases import all_cases
+from benchmarks.real_data.averaging import averaging
+from benchmarks.real_data.cases import Case, all_cases
 from benchmarks.real_data.scoreboard import GRID, LEFT_OUT, intervals, scoreboard
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -33,11 +34,22 @@ def fill_table(name: str, table: pd.DataFrame) -> None:
     fill(PAGE, name, f"\n\n{markdown_table(table)}\n\n")
 
 
-def real(folder: Path) -> None:
+def cases_in(folder: Path) -> list[Case]:
     if not (folder / "real_lives.csv").exists():
         raise SystemExit(f"The corpora are not in {folder}: name their folder with --data.")
+    return all_cases(folder)
+
+
+def averages(folder: Path) -> None:
     with collecting_warnings(), unchecked():
-        cases = all_cases(folder)
+        table = averaging(cases_in(folder))
+    cells = table.apply(lambda row: f"{row.covered:.2f}, {row.score:.2f}", axis=1)
+    fill_table("averages", cells.unstack(sort=False).rename_axis(["corpus", "way"]).reset_index())
+
+
+def real(folder: Path) -> None:
+    with collecting_warnings(), unchecked():
+        cases = cases_in(folder)
         table, choices = scoreboard(cases, [intervals(case) for case in cases])
     sizes = pd.Series([case.corpus for case in cases]).value_counts()
     rows = [
@@ -89,10 +101,11 @@ def price(reps: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared" / "data")
-    parser.add_argument("--only", choices=["real", "warning", "price"])
+    parser.add_argument("--only", choices=["real", "averages", "warning", "price"])
     given = parser.parse_args()
     parts = {
         "real": lambda: real(given.data),
+        "averages": lambda: averages(given.data),
         "warning": lambda: warning(1000),
         "price": lambda: price(200),
     }
