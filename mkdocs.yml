@@ -29,6 +29,7 @@ nav:
   - Problems:
       - Lifetimes and fleets: lifetimes.md
       - Families: families.md
+      - Richer populations: populations.md
       - Regression: regression.md
       - Limits for groups: limits.md
       - Counts: counts.md
