@@ -70,6 +70,7 @@ def test_zero_failures_with_a_conjugate_prior():
 
 
 @pytest.mark.xdist_group("pymc")
+@pytest.mark.compiles
 def test_nuts_and_quadrature_agree_under_every_kind_of_prior_object():
     import pymc as pm
 

@@ -315,6 +315,7 @@ def test_problems_pickle_and_report_scipys_likelihood():
         ),
     ],
 )
+@pytest.mark.compiles
 def test_pymc_agrees_with_the_closed_forms(problem, prior):
     nuts, exact = problem.fit(prior=prior, backend="pymc"), problem.fit(prior=prior)
     assert (nuts.diagnostics["divergences"], exact.backend) == (0, "exact")

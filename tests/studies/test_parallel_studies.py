@@ -51,6 +51,7 @@ def test_a_process_pool_takes_functions_that_plain_pickle_cannot():
     assert_identical(table, bp.coverage(problem, None, ["plugin"], reps=30))
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker(tmp_path, cli):
     from distributed import Client, LocalCluster
 
