@@ -23,8 +23,9 @@ from bayespred.numerics import as_arrays, quiet
 from bayespred.problems.fit_check import FitCheck
 from bayespred.problems.lifetimes import design, field_tables
 from bayespred.problems.lifetimes.empirical import probability_plot
+from bayespred.problems.lifetimes.fitted import Observed
 from bayespred.problems.lifetimes.inputs import Ends, stopped_by_failure, under_family, with_labels
-from bayespred.problems.lifetimes.problem import Lifetimes, Observed
+from bayespred.problems.lifetimes.problem import Lifetimes
 from bayespred.problems.lifetimes.richer import structure_for
 from bayespred.problems.lifetimes.richer.lots import Lots
 from bayespred.problems.lifetimes.timeline import Moment, Periods

@@ -19,10 +19,12 @@ from bayespred.numerics import Array, Params, quiet
 from bayespred.numerics.grouping import distinct_rows
 from bayespred.numerics.least_squares import whitener
 from bayespred.problems.fit_check import FitCheck
+from bayespred.problems.lifetimes.fitted import Observed
 from bayespred.problems.lifetimes.inputs import Ends, stopped_by_failure, under_family, with_signs
 from bayespred.problems.lifetimes.linear import Linear, LinearSpread
 from bayespred.problems.lifetimes.observations import Observations
-from bayespred.problems.lifetimes.problem import Lifetimes, Observed, Setting
+from bayespred.problems.lifetimes.predicted import Setting
+from bayespred.problems.lifetimes.problem import Lifetimes
 from bayespred.problems.lifetimes.structure import Structure
 from bayespred.problems.regression import residuals
 from bayespred.problems.regression.extrapolation import warn_of_extrapolation
