@@ -60,7 +60,8 @@ def _checked_chains(params: Params, stats: Params) -> dict[str, float]:
 def _constants(idata: Any, size: int) -> Params:
     """Scalars that were held fixed, as by `pm.do`."""
     held = getattr(getattr(idata, "constant_data", None), "data_vars", {})
-    return {name: np.full(size, v.item()) for name, v in held.items() if v.size == 1}
+    scalars = {name: v for name, v in held.items() if v.size == 1 and not name.startswith("data_")}
+    return {name: np.full(size, v.item()) for name, v in scalars.items()}
 
 
 def _variables(draws: Any) -> tuple[Params, bool]:

@@ -182,7 +182,7 @@ def plain_variable(
         variable_name(name),
         logp=logp,
         random=random,
-        support_point=lambda variable, size: pt.full_like(variable, start),
+        support_point=lambda variable, size: pt.constant(np.float64(start)),
         default_transform=pm.distributions.transforms.Interval(*bounds)
         if bounds != [None] * 2
         else None,

@@ -41,6 +41,20 @@ def test_chains_that_never_moved_are_warned_about():
         bp.from_draws(SAMPLE, inference_data({"posterior": {"mu": stuck, "sigma": stuck}}, {}, {}))
 
 
+def test_a_models_data_are_not_taken_for_fixed_parameters():
+    from types import SimpleNamespace
+
+    import xarray as xr
+
+    draws = np.random.default_rng(0).beta(0.5, 1000.5, (2, 1000))
+    data = SimpleNamespace(
+        posterior=xr.Dataset({"p": (("chain", "draw"), draws)}),
+        constant_data=xr.Dataset({"data_n": ("sample", [1000.0])}),
+    )
+    fit = bp.from_draws(bp.Binomial(0, 1000), data)
+    assert fit.predict(bp.Count(1000)).mean() == pytest.approx(1000 * draws.mean())
+
+
 def test_netcdf_stores_a_fit(tmp_path):
     import arviz as az
 

@@ -97,6 +97,19 @@ def test_simulated_data_have_the_density_that_they_are_given(name):
         assert abs(ratios.mean() - 1) < 4 * ratios.std() / np.sqrt(len(draws))
 
 
+@pytest.mark.parametrize("name", EVERY)
+def test_the_model_that_the_backend_samples_has_the_same_density(name):
+    from bayespred.ppl import whitened_model
+
+    problem, prior = cases.CASES[name]()
+    posterior = problem.posterior(Prior.of(prior))
+    model, peak = whitened_model(posterior), posterior.peak
+    logp = interpreted(model, model.logp())
+    points = np.random.default_rng(0).uniform(-1, 1, (posterior.dimension, 3))
+    ours = posterior.log_density(peak.mode[:, None] + peak.scale @ points)
+    assert np.ptp([logp(point) for point in points.T] - ours) < 1e-6
+
+
 def test_lot_effects_integrate_to_the_marginal_likelihood():
     from scipy import special, stats
 

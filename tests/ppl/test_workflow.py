@@ -15,6 +15,8 @@ pytestmark = [
     pytest.mark.xdist_group("pymc"),
     pytest.mark.filterwarnings("ignore:The effect of Potentials", "ignore:Numba will use object"),
 ]
+#: With PyMC's default steps, up to 3% of the draws from these diverge.
+CURVED = ("invgauss", "gengamma", "spread", "limited", "frailty", "polynomial")
 QUIETLY = {"random_seed": 0, "progressbar": False}
 
 
@@ -191,7 +193,7 @@ def test_plain_sampling_agrees_with_the_default_fit(name):
     }
     problem, prior = (cases.CASES | others)[name]()
     model, fit = problem.to_pymc(prior), problem.fit(prior=prior)
-    data = sampled(model)
+    data = sampled(model, target_accept=0.99 if name in CURVED else 0.8)
     assert not data.sample_stats["diverging"].any()
     for parameter, values in bp.from_draws(problem, data).draws().params.items():
         if np.ptp(values) > 0:

@@ -181,6 +181,7 @@ def test_hard_cases_by_every_method(case):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The data contradict")
 @pytest.mark.parametrize("case", HARD)
 def test_hard_cases_by_nuts(case):
     sample, prior = hard_sample(case), None if case["expect"].startswith("fits") else remedy(case)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
@@ -133,7 +133,7 @@ class Composed(Guided):
             start = self.first[suffix] + part.locations
             mine = {i - start for i in stated if start <= i < self.first[suffix] + part.dimension}
             own = self.of(suffix, shapes)[part.locations :]
-            total += part.log_objective(own, mine, np.asarray(weight)[place], xp)
+            total += part.log_objective(own, mine, cast(Array, weight)[place], xp)
         return total
 
     def proper_priors(self) -> dict[int, ProperPrior]:
