@@ -102,6 +102,12 @@ CASES = {
     ),
     "competing": lambda: (competing(), None),
     "threshold": lambda: (bp.Sample(np.round(100 + lives()), bp.Threshold("weibull")), None),
+    "censored threshold": lambda: (
+        bp.Sample(
+            np.round(100 + np.minimum(lives(), 80)), bp.Threshold("weibull"), failed=lives() < 80
+        ),
+        {"shape": between(1, 3)},
+    ),
     "gev": lambda: (bp.Sample(lives(), "gev"), None),
     "genpareto": lambda: (bp.Sample(lives() ** 2, "genpareto"), None),
     "binomial": lambda: (bp.Binomial(0, 1000), None),

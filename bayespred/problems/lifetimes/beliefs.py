@@ -141,8 +141,10 @@ class Beliefs:
         total = self.structure.log_objective(shapes, self.shapes, weight, xp)
         for stated in self.all:
             if stated.belief is not None:
-                total += stated.belief.logpdf(working[stated.index] + stated.offset(shapes, xp), xp)
+                total = total + stated.belief.logpdf(
+                    working[stated.index] + stated.offset(shapes, xp), xp
+                )
         if self.second:
             above, below = (self.gap([shapes[0] + h, *shapes[1:]], xp) for h in (_STEP, -_STEP))
-            total += xp.log(xp.absolute(above - below))
+            total = total + xp.log(xp.absolute(above - below))
         return total

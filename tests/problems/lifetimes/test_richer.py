@@ -213,6 +213,22 @@ def test_tied_first_failures_leave_the_threshold_proper():
     assert 15 < threshold.lower < threshold.upper < 21.5
 
 
+@pytest.mark.parametrize("prior", ["matched", "jeffreys"])
+def test_a_censored_threshold_has_the_posterior_of_a_grid(prior):
+    lives = np.round(100 + 60 * np.random.default_rng(0).weibull(2, 60), 2)
+    failed, power = lives[lives < 150], 1 if prior == "jeffreys" else (lives >= 150).mean()
+    fit = bp.Sample(np.minimum(lives, 150), bp.Threshold("weibull"), failed=lives < 150)
+    edges = np.linspace(0, failed.min(), 601)
+    threshold = (edges[1:] + edges[:-1])[:, None, None] / 2
+    shape = np.geomspace(0.5, 30, 300)[:, None]
+    # Flat in μ, the scale integrates out to Γ(r)/(β S^r), with S the sum of all (t − threshold)^β.
+    total = ((np.minimum(lives, 150) - threshold) ** shape).sum(axis=-1)
+    logs = ((shape - 1) * np.log(failed - threshold)).sum(axis=-1) - failed.size * np.log(total)
+    mass = special.softmax(logs + (failed.size - 1 + power) * np.log(shape.T)).sum(axis=1)
+    found = fit.fit(prior=prior).quantiles("threshold", [0.1, 0.5, 0.9])
+    assert np.interp(found, edges[1:], mass.cumsum()) == pytest.approx([0.1, 0.5, 0.9], abs=0.004)
+
+
 def test_a_return_level_is_a_percentile():
     fit = simulated("gev").fit(prior=MODELS["gev"][1])
     assert fit.credible(bp.ReturnLevel(50)).upper == pytest.approx(

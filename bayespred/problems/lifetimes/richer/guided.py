@@ -133,7 +133,8 @@ class Composed(Guided):
             start = self.first[suffix] + part.locations
             mine = {i - start for i in stated if start <= i < self.first[suffix] + part.dimension}
             own = self.of(suffix, shapes)[part.locations :]
-            total += part.log_objective(own, mine, cast(Array, weight)[place], xp)
+            # Not in place, since a term may be a coordinate itself.
+            total = total + part.log_objective(own, mine, cast(Array, weight)[place], xp)
         return total
 
     def proper_priors(self) -> dict[int, ProperPrior]:
