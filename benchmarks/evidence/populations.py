@@ -103,12 +103,13 @@ def populations(setting: Setting) -> Section:
     default = results[results.method.str.startswith("bayes") & (results.failed <= 0.9)]
     least = default[["lower_coverage", "upper_coverage"]].min(axis=1)
     short = [
-        f"{row.model} at {row.failures} ({least[index]:.2f})"
+        f"{row.model} at {row.failures} ({least[index]:.3f})"
         for index, row in default[least < 0.93].iterrows()
     ]
     text = f"""
 Each model has six designs, headed by their expected failures, which take two truths in turn
-(`benchmarks/evidence/populations.py` lists them; none was used to choose a prior). Fleets are watched to a set age,
+(`benchmarks/evidence/populations.py` lists them; the priors were chosen on other designs, the mixture's after a
+first one had fallen short on these). Fleets are watched to a set age,
 and the target is the failures in half as long again; there are {LOTS} lots. For `gev` and `genpareto` it is the
 largest of the next ten values. Cells give the lower and the upper end of the 90% interval, nominally
 0.95, and in brackets the share of data sets with no answer, where that is 5% or more. With {reps} replicates
@@ -123,6 +124,7 @@ Plug-in:
 {_ends(results, "plugin", _both)}
 
 Both ends of the default reach 0.93 in {len(default) - len(short)} of {len(default)} designs. Below it: {"; ".join(short) or "none"}.
+Importance sampling failed a check on up to {default.warned.max():.0%} of a design's data sets. Those are counted here; `auto` would use NUTS for them.
 """
     return Section(text, results)
 

@@ -155,7 +155,8 @@ class OwnShapes:
         if not set(needed) <= set(given) <= {*needed, *self.names}:
             raise DataError(f"truth needs the parameters {', '.join(needed)}; got {list(given)}.")
         signed = () if self.curve.rate.positive else ("beta", *self.names)
-        return {k: checks.number(given[k], k, least=-np.inf if k in signed else 0) for k in needed}
+        kept = dict.fromkeys([*needed, *(name for name in self.names if name in given)])
+        return {k: checks.number(given[k], k, least=-np.inf if k in signed else 0) for k in kept}
 
     def law(self, target: Events, params: Params, known: bool = False) -> WideCountLaw:
         """New units get random shapes, except in a plug-in law: one draw that is not `known` true."""
