@@ -63,4 +63,11 @@ def test_nuts_on_the_pymc_model_agrees_with_the_default_fit(pooling):
     np.testing.assert_allclose(nuts.cdf(y), ours.cdf(y), atol=4 * 0.3 * np.sqrt(2 / 600))
     again = pm.sample_posterior_predictive(data, model, random_seed=0, progressbar=False)
     totals = np.asarray(again.posterior_predictive["observed"]).sum(axis=-1)
-    assert abs(totals.mean() - problem.counts.sum()) < np.sqrt(problem.counts.sum())
+    ends, draws = problem.to_frame().groupby("unit")["time"].max(), data.posterior
+    gaps = totals - sum(
+        np.asarray(draws[f"rate[{unit}]" if pooling == "separate" else "rate"])
+        * ends.max()
+        * (end / ends.max()) ** np.asarray(draws[f"beta[{unit}]"])
+        for unit, end in ends.items()
+    )
+    assert abs(gaps.mean()) < 4 * gaps.std() / np.sqrt(gaps.size)
