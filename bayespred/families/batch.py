@@ -98,7 +98,7 @@ class Batch:
 
     def all_truncated(self, kind: str) -> bool:
         """Whether every unit is truncated on the left (`entry`), or on the right (`truncation`)."""
-        return bool(
+        return not self.blocks.keys().isdisjoint((kind, "window")) and bool(
             np.allclose(-self.units(kind, "window"), self.units(*FAILED, "right"), 1e-12, 0)
         )
 

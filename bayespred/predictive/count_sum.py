@@ -76,12 +76,15 @@ def _log_characteristic(means: Array, p: Array, angles: Array, width: int) -> Ar
     versine, sine = 2 * np.sin(angles / 2) ** 2, np.sin(angles)
     total = np.zeros((means.shape[1], angles.size), complex)
     # Many terms of small p share a power series, at a cost that does not grow with the angles.
-    small = np.abs(p).max(axis=1, initial=0) * np.sqrt(2 * versine[-1]) <= _SERIES_RATIO
+    ratios = np.abs(p).max(axis=1, initial=0) * np.sqrt(2 * versine[-1])
+    small = ratios <= _SERIES_RATIO
     if small.sum() >= _SERIES_FROM:
         term, ratio, sums = means[small], -p[small], []
-        for order in range(1, _SERIES_TERMS + 1):
+        # A smaller ratio reaches the same precision in fewer terms.
+        needed = _SERIES_TERMS * np.log(_SERIES_RATIO) / np.log(ratios[small].max() + 1e-300)
+        for order in range(1, min(int(needed) + 2, _SERIES_TERMS) + 1):
             sums.append(term.sum(axis=0) / order)
-            term = term * ratio
+            term *= ratio
         total += np.transpose(sums) @ (1j * sine - versine) ** np.arange(1, len(sums) + 1)[:, None]
         means, p = means[~small], p[~small]
     clustered = p.max(axis=1, initial=0) <= 0

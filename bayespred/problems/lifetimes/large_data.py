@@ -11,6 +11,7 @@ from bayespred.families.base import Family
 from bayespred.families.batch import Batch, Block
 from bayespred.families.bounded import BoundedFamily
 from bayespred.families.location_scale.family import LocationScale
+from bayespred.families.mixture import Mixture
 from bayespred.numerics import Array, one_draw
 from bayespred.numerics.condense import binned, gauss_nodes, panel_edges
 from bayespred.numerics.grouping import distinct_rows
@@ -21,7 +22,7 @@ LEAST_ROWS = 1500
 #: A condensed log-likelihood may be this far off, two standard errors from the estimate.
 TOLERANCE = 1e-3
 _BINS, _PANELS = 2**14, (24, 96, 384)
-#: Between these sizes, a location-scale likelihood is condensed where that changes next to nothing.
+#: Between these sizes, a smooth likelihood is condensed where that changes next to nothing.
 _SMOOTH_ROWS, _MODERATE_ROWS, _NEGLIGIBLE = 300, 10_000, 1e-6
 _SKETCHED, _SKETCH_PANELS = 100, 4
 
@@ -38,9 +39,10 @@ def condensed(
     """
     family = structure.family
     longest = max(len(block.value) for _, block in data)
-    if longest >= _SMOOTH_ROWS and isinstance(family, LocationScale) and not structure.guided:
-        if found := _nearly_exact(structure, data, estimate_from):
-            return found
+    if longest >= _SMOOTH_ROWS and data.rows <= _MODERATE_ROWS:
+        for panels in _moderate_panels(structure):
+            if found := _nearly_exact(structure, data, estimate_from, panels):
+                return found
     if longest < LEAST_ROWS or not (family.regular or isinstance(family, BoundedFamily)):
         return data, estimate_from(data)
     # The likelihood has a kink or a pole at a bound of the support, so rows near it stay as they are.
@@ -60,13 +62,18 @@ def condensed(
     return data, estimate_from(data)
 
 
+def _moderate_panels(structure: Structure) -> tuple[int, ...]:
+    """A mixture's part may be narrow anywhere, so it gets more panels than its check asks for."""
+    if isinstance(structure.family, Mixture):
+        return (24,)
+    return (5, 10) if isinstance(structure.family, LocationScale) and not structure.guided else ()
+
+
 def _nearly_exact(
-    structure: Structure, data: Batch, estimate_from: Callable[[Batch], Estimate]
+    structure: Structure, data: Batch, estimate_from: Callable[[Batch], Estimate], panels: int
 ) -> tuple[Batch, Estimate] | None:
     """Data of moderate size need no bins, and are checked against themselves."""
-    if data.rows > _MODERATE_ROWS:
-        return None
-    few = _rebuilt(structure.family, data, lambda x, w: _coarse(x, w, 10, np.nan), _SKETCHED)
+    few = _rebuilt(structure.family, data, lambda x, w: _coarse(x, w, panels, np.nan), _SKETCHED)
     if 2 * few.rows > data.rows or not (estimate := estimate_from(few)):
         return None
     return (few, estimate) if _error(structure, few, data, estimate) < _NEGLIGIBLE else None

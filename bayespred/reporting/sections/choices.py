@@ -7,7 +7,6 @@ from functools import partial
 import pandas as pd
 
 from bayespred.checks import percent
-from bayespred.errors import BayespredError
 from bayespred.priors import Prior
 from bayespred.reporting import plots
 from bayespred.reporting.page import Grid, Picture, Text
@@ -16,7 +15,7 @@ from bayespred.reporting.subject import LIMITS, Parts, Subject, answered, extent
 from bayespred.studies import credible
 from bayespred.studies.compare import compare
 from bayespred.studies.sensitivity import sensitivity
-from bayespred.targets import Next, Target
+from bayespred.targets import Next
 
 #: The quantities that are in the unit of the data.
 _IN_UNITS = ("median", "mean", "B10", "threshold", "scale")
@@ -69,16 +68,9 @@ def priors(subject: Subject) -> Parts:
         yield verdict(
             table, subject, target, "Plan for the widest, or state what you know as a prior."
         )
-        yield from subject.table(table, _centre(subject, target) | more, target, ("cdf_shift",))
-
-
-def _centre(subject: Subject, target: Target) -> dict[str, str]:
-    """The headings of the credible interval that `sensitivity` gives beside this target."""
-    try:
-        name = credible.of_target(subject.fit, target, subject.level).name
-    except BayespredError:
-        name = "credible"
-    return {f"credible_{end}": f"{name}, {end}" for end in ("lower", "upper")}
+        name = table.attrs["quantity"]
+        centre = {f"credible_{end}": f"{name}, {end}" for end in ("lower", "upper")}
+        yield from subject.table(table, centre | more, target, ("cdf_shift",))
 
 
 def methods(subject: Subject) -> Parts:

@@ -26,7 +26,7 @@ from bayespred.targets.events import Events
 _RIVALS = ("calibration", "gpq", "direct", "plugin")
 #: Each replicate can be rough, since its noise averages out over the study.
 _STUDY_RESAMPLES, _STUDY_NUTS = 400, {"chains": 2, "tune": 200}
-_FEWEST_REPS, _MOST_REPS = 20, 200
+_FEWEST_REPS, _MOST_REPS, _MANY_ROWS = 20, 200, 1000
 #: The methods whose replicate is one fit. The others refit hundreds of resamples in each.
 _WITHOUT_RESAMPLING = ("bayes", "fiducial", "plugin")
 
@@ -122,8 +122,7 @@ def _default_reps(subject: Subject, method: Method) -> int:
     """As many as take some seconds. It depends on the problem's size, never on the clock."""
     if method.options.get("backend") == "pymc":
         return _FEWEST_REPS
-    problem, posterior = subject.problem, subject.fit.posterior
-    rows = max(problem.resample_rows() if isinstance(problem, Resamplable) else 0, 1)
+    posterior, rows = subject.fit.posterior, _rows(subject)
     if method.name in _WITHOUT_RESAMPLING:
         affordable = 4e6 / rows
     else:
@@ -131,12 +130,21 @@ def _default_reps(subject: Subject, method: Method) -> int:
     return int(min(_MOST_REPS, max(_FEWEST_REPS, affordable)))
 
 
-def _for_study(subject: Subject) -> Method:
-    """The main method, by the fastest backend that can be trusted with these data."""
+def _rows(subject: Subject) -> int:
+    problem = subject.problem
+    return max(problem.resample_rows() if isinstance(problem, Resamplable) else 0, 1)
+
+
+def _for_study(subject: Subject, rough: bool = False) -> Method:
+    """The main method, by the fastest backend that can be trusted with these data.
+
+    A `rough` answer may come from a few hundred draws, where each costs a sum over many rows.
+    """
     main, fit = subject.main, subject.fit
     if fit.backend not in ("quadrature", "importance", "pymc"):
         return main
-    if fit.backend == "quadrature" and (not fit.posterior or fit.posterior.dimension < 3):
+    cheap = not fit.posterior or fit.posterior.dimension < 3
+    if fit.backend == "quadrature" and cheap and not (rough and _rows(subject) > _MANY_ROWS):
         return main
     kept = {name: main.options[name] for name in ("prior", "drift") if name in main.options}
     fast = Method(main.name, label=main.label, **kept, backend="importance")
@@ -154,9 +162,13 @@ def design_coverage(subject: Subject) -> Parts:
     if subject.reps == 0:
         yield Text("The coverage study was turned off.")
         return
-    main = _for_study(subject)
+    main = _for_study(subject, rough=True)
     rivals = [name for name in _RIVALS if name in problem.methods and name != main.name]
     rivals = rivals or [name for name in problem.methods if name != main.name][:3]
+    # Where bootstraps can afford only the fewest replicates, one of them stands for the rest.
+    bootstraps = [name for name in rivals if name not in _WITHOUT_RESAMPLING]
+    if bootstraps and _default_reps(subject, Method(bootstraps[0])) == _FEWEST_REPS:
+        rivals = [name for name in rivals if name not in bootstraps[1:]]
     studied = [main, *map(Method, rivals)]
     reps = subject.reps or _default_reps(subject, main)
     counts = {m.label: subject.reps or min(reps, _default_reps(subject, m)) for m in studied}
