@@ -115,7 +115,11 @@ def _integrated_fit(
     problem: HasPosterior, method: str, posterior: Posterior, draws: int | None, seed: int
 ) -> Fit | None:
     """By quadrature, or what is held to its tolerance; None where that fails its check."""
-    if posterior.dimension not in BASE_NODES or not _has_one_peak(posterior, seed):
+    if (
+        posterior.nested
+        or posterior.dimension not in BASE_NODES
+        or not _has_one_peak(posterior, seed)
+    ):
         return None
     if posterior.costly:
         # Past two dimensions a product rule has more nodes than sampling has draws.

@@ -48,6 +48,7 @@ class Posterior:
         other_starts: Coordinates from which to climb to other modes. If there are several modes,
             "auto" passes over quadrature, whose lattice is laid around one.
         costly: Whether each value takes a factorization, so that quadrature must be sparing.
+        nested: Whether each value is itself a long integral, so that "auto" passes over quadrature.
     """
 
     parameterization: Parameterization
@@ -63,6 +64,7 @@ class Posterior:
     undetermined: Callable[[Target | None], str | None] | None = None
     other_starts: tuple[Array, ...] = ()
     costly: bool = False
+    nested: bool = False
 
     @property
     def dimension(self) -> int:

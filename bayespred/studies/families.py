@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from functools import partial
 from typing import Any, Protocol, runtime_checkable
@@ -90,11 +90,13 @@ def compare_families(
         dists = (problem.family, *plain, *richer)
         extras = [family.name for family in richer if family.name != problem.family.name]
     chosen = map(family_named, [dists] if isinstance(dists, str | Family) else dists)
-    return family_table(problem, goal, chosen, extras, level, number, method, loo, options)
+    return family_table(
+        problem.with_dist, goal, chosen, extras, level, number, method, loo, options
+    )
 
 
 def family_table(
-    problem: HasFamily,
+    with_dist: Callable[[Family], ParametricProblem],
     goal: Target,
     families: Iterable[Family],
     extras: Sequence[str],
@@ -112,7 +114,7 @@ def family_table(
     predictives: list[Predictive] = []
 
     def row(dist: str) -> dict[str, object]:
-        other = problem.with_dist(by_name[dist])
+        other = with_dist(by_name[dist])
         # A family that was not asked for neither warns nor falls back on NUTS.
         settings = dict(options or {})
         if dist in extras and method != "plugin":

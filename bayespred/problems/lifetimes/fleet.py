@@ -20,7 +20,7 @@ from bayespred.targets import Failures
 from bayespred.targets.values import Label
 
 #: More distinct ages than this are pooled into as many narrow bands; fewer in a big fleet.
-MAX_COHORTS, _BIG_FLEET_COHORTS, _BIG_FLEET = 2048, 512, 20_000
+MAX_COHORTS, _BIG_FLEET_COHORTS, _BIG_FLEET = 2048, 256, 20_000
 
 #: A window is cut at these shares of it, to divide its failures among the modes.
 _CUTS = np.sin(np.linspace(0, np.pi / 2, 25)[1:]) ** 2
@@ -43,13 +43,13 @@ class RiskSet:
         return float((self.units * (self.ages < (limit or np.inf))).sum(axis=0).max(initial=0))
 
 
-def pool(ages: Array, units: Array) -> tuple[Array, Array]:
+def pool(ages: Array, units: Array, most: int | None = None) -> tuple[Array, Array]:
     """One population's survivors in a limited number of bands, each at its mean age.
 
     Bands are narrow both in rank and in age. Taking the mean age cancels the first-order error,
     which leaves a relative error near 4/most² in the expected count.
     """
-    most = _BIG_FLEET_COHORTS if units[:, 0].sum() > _BIG_FLEET else MAX_COHORTS
+    most = most or (_BIG_FLEET_COHORTS if units[:, 0].sum() > _BIG_FLEET else MAX_COHORTS)
     if len(ages) <= most or ages.shape[1] > 1:
         return ages, units
     half = most // 2

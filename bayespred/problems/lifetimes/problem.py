@@ -35,6 +35,7 @@ from bayespred.problems.lifetimes.plans import Truth
 from bayespred.problems.lifetimes.pointwise import pointwise, symbolic_data
 from bayespred.problems.lifetimes.predicted import Setting
 from bayespred.problems.lifetimes.resampled import Resampled
+from bayespred.problems.lifetimes.richer.lot_effects import has_proportional_hazards
 from bayespred.problems.lifetimes.richer.lots import Lots
 from bayespred.problems.lifetimes.selection import (
     selected_failures,
@@ -105,6 +106,10 @@ class Lifetimes(Resampled):
                 pointwise=structure.by_lot,
                 data=structure.lot_data,
                 source=None,
+                nested=not (
+                    has_proportional_hazards(self.family)
+                    and data.has_only("exact", "right", "entry")
+                ),
             )
         return found
 

@@ -68,7 +68,9 @@ def prediction_map(
     ax, colours = style.axes(ax, 5.0), "magma" if show == "width" else "viridis"
     cells = sites.assign(_shown=values).pivot_table("_shown", north, east)
     if min(cells.shape) > 4 and cells.size <= 4 * len(sites):
-        drawn = ax.pcolormesh(cells.columns, cells.index, cells, cmap=colours, shading="nearest")
+        drawn = ax.pcolormesh(
+            cells.columns, cells.index, cells, cmap=colours, shading="nearest", rasterized=True
+        )
         ax.figure.colorbar(drawn, ax=ax)
     else:
         ax.figure.colorbar(ax.scatter(sites[east], sites[north], 14, values, cmap=colours), ax=ax)

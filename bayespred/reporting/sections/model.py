@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 
 import pandas as pd
 
 from bayespred.errors import BayespredError, DataError, discarding_warnings, or_nan
-from bayespred.families import family_named
-from bayespred.families.base import Family
 from bayespred.methods.by_unit import HasUnits, by_unit
 from bayespred.methods.fit import Fit
-from bayespred.problems.base import Problem
-from bayespred.reporting.page import Picture, Text
+from bayespred.problems.base import ParametricProblem, Problem
+from bayespred.reporting.page import Part, Picture, Text
 from bayespred.reporting.plots.diagnostics import band_of, draw_check
 from bayespred.reporting.subject import LIMITS, Parts, Subject, answered, extent
 from bayespred.studies.families import PLAUSIBLE, REAL_GAIN, HasFamily, family_table
@@ -56,16 +54,22 @@ def families(subject: Subject) -> Parts:
             "The stated prior belongs to one family, so each family here has its default prior."
         )
     plain, richer = problem.rival_families()
-    suggested = [family for family in richer if _gain(problem, family) > REAL_GAIN]
+    # Each keeps its estimate, which for a mixture is costly.
+    with_dist = cache(problem.with_dist)
+    suggested = [family for family in richer if _gain(problem, with_dist(family)) > REAL_GAIN]
+    rivals = {family.name: family for family in (*plain, *suggested)}
     more = {"delta_aic": "AIC above the best"}
     for target in subject.targets:
         extras = suggested if target is subject.target else []
         table = family_table(
-            problem, target, [problem.family, *plain, *extras], [family.name for family in extras],
+            with_dist, target, [problem.family, *plain, *extras], [family.name for family in extras],
             subject.level, subject.seed,
         )  # fmt: skip
         shown = table.round({"delta_aic": 1})
-        better = [*_better(subject, problem, answered(shown))] if target is subject.target else []
+        better: list[Part] = []
+        if target is subject.target and shown["delta_aic"].iloc[0] > PLAUSIBLE:
+            best = rivals[answered(shown)["delta_aic"].idxmin()]
+            better += _better(subject, shown, best.name, with_dist(best))
         # Where another family is plainly better, that is the one thing to say.
         remedy = None if better else "Plan for the widest family that fits."
         yield from (verdict(table, subject, target, remedy), *better)
@@ -79,25 +83,20 @@ def families(subject: Subject) -> Parts:
     )
 
 
-def _gain(problem: HasFamily, family: Family) -> float:
-    """How much lower its AIC is; NaN without both estimates."""
+def _gain(problem: HasFamily, other: ParametricProblem) -> float:
+    """How much lower the other's AIC is; NaN without both estimates."""
     with discarding_warnings():
-        return or_nan(lambda: problem.mle().aic - problem.with_dist(family).mle().aic)
+        return or_nan(lambda: problem.mle().aic - other.mle().aic)
 
 
-def _better(subject: Subject, problem: HasFamily, table: pd.DataFrame) -> Parts:
-    lead = table["delta_aic"].get(problem.family.name, 0)
-    if not lead > PLAUSIBLE:
-        return
-    name = str(table["delta_aic"].idxmin())
+def _better(subject: Subject, table: pd.DataFrame, name: str, other: Problem) -> Parts:
     yield Text(
-        f"The family {name} fits better than {problem.family.name}: its AIC is lower by {lead:,.0f}. "
-        f"Under it the answer is {extent(*table.loc[name, list(LIMITS)])}. Consider making the "
-        "report again with that family.",
+        f"The family {name} fits better than {table.index[0]}: its AIC is lower by "
+        f"{table['delta_aic'].iloc[0]:,.0f}. Under it the answer is "
+        f"{extent(*table.loc[name, list(LIMITS)])}. Consider making the report again with that family.",
         "warning",
     )
     with suppress(BayespredError), discarding_warnings():
-        other = problem.with_dist(family_named(name))
         yield from _pictures(subject, other, other.fit("plugin"))
 
 

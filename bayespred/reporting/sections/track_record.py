@@ -10,7 +10,7 @@ from bayespred.checks import percent
 from bayespred.errors import BayespredError, DataError, InferenceError, discarding_warnings
 from bayespred.predictive.base import readable
 from bayespred.problems.lifetimes.timeline import Moment
-from bayespred.problems.protocols import Resamplable
+from bayespred.problems.protocols import CostlyToRefit, Resamplable
 from bayespred.reporting import plots
 from bayespred.reporting.cells import cell
 from bayespred.reporting.page import Grid, Picture, Text
@@ -26,7 +26,7 @@ from bayespred.targets.events import Events
 _RIVALS = ("calibration", "gpq", "direct", "plugin")
 #: Each replicate can be rough, since its noise averages out over the study.
 _STUDY_RESAMPLES, _STUDY_NUTS = 400, {"chains": 2, "tune": 200}
-_FEWEST_REPS, _MOST_REPS, _MANY_ROWS = 20, 200, 1000
+_FEWEST_REPS, _MOST_REPS = 20, 200
 #: The methods whose replicate is one fit. The others refit hundreds of resamples in each.
 _WITHOUT_RESAMPLING = ("bayes", "fiducial", "plugin")
 
@@ -127,6 +127,8 @@ def _default_reps(subject: Subject, method: Method) -> int:
         affordable = 4e6 / rows
     else:
         affordable = 8000 / rows / max(posterior.dimension / 2 if posterior else 0, 1)
+        if isinstance(subject.problem, CostlyToRefit):
+            affordable = min(affordable, subject.problem.default_resamples / 50)
     return int(min(_MOST_REPS, max(_FEWEST_REPS, affordable)))
 
 
@@ -135,16 +137,12 @@ def _rows(subject: Subject) -> int:
     return max(problem.resample_rows() if isinstance(problem, Resamplable) else 0, 1)
 
 
-def _for_study(subject: Subject, rough: bool = False) -> Method:
-    """The main method, by the fastest backend that can be trusted with these data.
-
-    A `rough` answer may come from a few hundred draws, where each costs a sum over many rows.
-    """
+def _for_study(subject: Subject) -> Method:
+    """The main method, by the fastest backend that can be trusted with these data."""
     main, fit = subject.main, subject.fit
     if fit.backend not in ("quadrature", "importance", "pymc"):
         return main
-    cheap = not fit.posterior or fit.posterior.dimension < 3
-    if fit.backend == "quadrature" and cheap and not (rough and _rows(subject) > _MANY_ROWS):
+    if fit.backend == "quadrature" and (not fit.posterior or fit.posterior.dimension < 3):
         return main
     kept = {name: main.options[name] for name in ("prior", "drift") if name in main.options}
     fast = Method(main.name, label=main.label, **kept, backend="importance")
@@ -162,13 +160,14 @@ def design_coverage(subject: Subject) -> Parts:
     if subject.reps == 0:
         yield Text("The coverage study was turned off.")
         return
-    main = _for_study(subject, rough=True)
+    main = _for_study(subject)
     rivals = [name for name in _RIVALS if name in problem.methods and name != main.name]
     rivals = rivals or [name for name in problem.methods if name != main.name][:3]
     # Where bootstraps can afford only the fewest replicates, one of them stands for the rest.
     bootstraps = [name for name in rivals if name not in _WITHOUT_RESAMPLING]
     if bootstraps and _default_reps(subject, Method(bootstraps[0])) == _FEWEST_REPS:
-        rivals = [name for name in rivals if name not in bootstraps[1:]]
+        kept = 0 if subject.fit.posterior and subject.fit.posterior.nested else 1
+        rivals = [name for name in rivals if name not in bootstraps[kept:]]
     studied = [main, *map(Method, rivals)]
     reps = subject.reps or _default_reps(subject, main)
     counts = {m.label: subject.reps or min(reps, _default_reps(subject, m)) for m in studied}

@@ -77,6 +77,16 @@ def test_the_count_is_the_direct_sum():
     )
 
 
+def test_so_is_that_of_a_big_fleet_in_few_rows():
+    ages, known = np.arange(1.0, 1101), {"shape": 1.5, "scale": 5000}
+    fit = bp.Sample([*ages, 500], "weibull", failed=[0] * 1100 + [1], count=[40] * 1101)
+    life = stats.weibull_min(1.5, scale=5000)
+    expected = 40 * (1 - life.sf(ages + 180) / life.sf(ages)).sum()
+    assert fit.fit(prior=known).predict(bp.Failures(180)).mean() == pytest.approx(
+        expected, rel=1e-4
+    )
+
+
 def test_the_rules_are_exact_to_degree_seven():
     x, weights = np.sort(rng.random(500)), rng.random(500)
     nodes, masses = gauss_nodes(x, weights, np.array([x[1], 0.5]))

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse, special
 
+from bayespred.families.base import Family
 from bayespred.families.batch import FAILED, TRUNCATED, Batch, Block
 from bayespred.families.likelihood import row_terms
 from bayespred.families.location import LocationFamily
@@ -20,6 +21,10 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(11)
 _GRID = 2 * np.sinh(np.linspace(-2, 2, 33))
 # A fixed number of steps keeps the integral a smooth function of the parameters.
 _NEWTON_STEPS = 4
+
+
+def has_proportional_hazards(family: Family) -> bool:
+    return isinstance(family, LocationScale) and isinstance(family.standard, SmallestExtreme)
 
 
 class LotEffects:
@@ -39,10 +44,11 @@ class LotEffects:
             )
             for kind, b in batch
         }
-        weibull = isinstance(family, LocationScale) and isinstance(family.standard, SmallestExtreme)
         self._hazards = (
             self._by_hazard()
-            if fast and weibull and batch.has_only(*FAILED, "right", "entry")
+            if fast
+            and has_proportional_hazards(family)
+            and batch.has_only(*FAILED, "right", "entry")
             else None
         )
 
