@@ -45,6 +45,7 @@ def test_all_four_give_students_t_for_the_normal(method):
     ("method", "target"), [("gpq", bp.Next()), ("calibration", bp.Failures(2000))]
 )
 @pytest.mark.filterwarnings("ignore:The data contradict")
+@pytest.mark.slow
 def test_mc_error_is_the_spread_over_seeds(method, target):
     sample = bp.Sample(
         np.r_[samples.LIVES * 10, 2500], "weibull", failed=[1] * 20 + [0], count=[5] * 20 + [5000]

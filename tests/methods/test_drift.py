@@ -32,7 +32,7 @@ def test_events_match_a_simulation_of_the_documented_rule():
     pump = bp.Recurrent(None, ages, np.r_[np.ones(30), 0], pooling="pooled")
     rng, size, surplus = np.random.default_rng(0), 200_000, np.log(15 / 9)
     scale = np.hypot(0.5, surplus / 2) * np.sqrt(3) / np.pi
-    level, power = np.exp(rng.logistic(surplus, scale, size)), rng.normal(0.75, 0.25, size)
+    level, power = np.exp(rng.logistic(surplus, scale, size)), rng.normal(1, 0.25, size)
     counts = rng.poisson(30 * level * (3**power - 1) / power)
     predictive = pump.fit("plugin", drift=True).predict(bp.Events(200))
     y = np.quantile(counts, [0.05, 0.3, 0.7, 0.95])

@@ -21,6 +21,7 @@ def test_true_models_seldom_draw_the_warning(name):
     assert 30 * rate <= stats.binom.ppf(0.999, 30, 0.05)
 
 
+@pytest.mark.slow
 def test_a_limited_population_nearly_always_does():
     assert (
         simulated.warning_rate(simulated.WRONG_MODELS["2% of 3,000 can fail, shape 1"], 40, 1.5)

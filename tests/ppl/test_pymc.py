@@ -63,6 +63,7 @@ def test_nuts_matches_the_reference(case):
 
 
 @pytest.mark.parametrize("dist", ["weibull", "lognormal", "logistic", "gumbel"])
+@pytest.mark.compiles
 def test_model_has_scipys_likelihood_and_finite_gradients_in_the_tails(dist):
     import pytensor
 
@@ -134,6 +135,7 @@ def test_a_run_that_diverges_is_repeated_with_smaller_steps(monkeypatch):
         ("exponential", {"backend": "exact"}),
     ],
 )
+@pytest.mark.compiles
 def test_arviz_summary_trace_and_loo(dist, options):
     import arviz as az
     import matplotlib.pyplot as plt

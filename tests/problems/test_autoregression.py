@@ -131,6 +131,7 @@ def test_higher_orders_are_sampled_and_stay_stationary():
     assert np.abs(roots).max() < 1
 
 
+@pytest.mark.slow
 def test_calibration_closes_most_of_the_plugin_gap():
     found = bp.coverage(
         simulated(1, 20), bp.Ahead(1), ["plugin", "calibration"], level=0.9, reps=400, draws=200,

@@ -12,7 +12,13 @@ from benchmarks.evidence.catalogue import catalogue
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayespred.BayespredWarning")
 PROBLEMS = catalogue()
-COSTLY = ("Warranty", "Sample, gengamma", "Sample, invgauss")
+COSTLY = (
+    "Warranty",
+    "Sample, gengamma",
+    "Sample, invgauss",
+    "Sample, gamma",
+    "Sample, exponential2, complete",
+)
 EVERY = [
     pytest.param(name, marks=[pytest.mark.slow] if name in COSTLY else []) for name in PROBLEMS
 ]

@@ -29,6 +29,7 @@ def test_plugin_coverage_matches_its_closed_form():
     assert table.verdict.tolist() == ["under", "holds"]
 
 
+@pytest.mark.slow
 def test_default_fleet_interval_covers_where_plugin_does_not():
     life = stats.weibull_min(2)
     design = bp.Sample.design("weibull", 150, censor_at=life.ppf(0.1))

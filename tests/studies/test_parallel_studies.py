@@ -30,6 +30,7 @@ def assert_identical(table, expected):
     pd.testing.assert_frame_equal(table, expected, check_exact=True)
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_who_computes_them(serial):
     assert_identical(study(workers=2), serial)
     with ThreadPoolExecutor(3) as threads:
@@ -167,6 +168,7 @@ def test_the_pymc_backend_is_compiled_once_for_a_study(monkeypatch):
         sampling, "whitened_model", lambda posterior: built.append(1) or real(posterior)
     )
     nuts = bp.Method("bayes", label="nuts", backend="pymc", draws=400, tune=150, chains=1)
-    table = bp.coverage(samples.censored(at=80), bp.Next(), [nuts, "bayes"], level=0.9, reps=6)
+    with pytest.warns(bp.BayespredWarning, match="sampler of nuts warned"):
+        table = bp.coverage(samples.censored(at=80), bp.Next(), [nuts, "bayes"], level=0.9, reps=6)
     assert len(built) <= 1
     assert table.coverage["nuts"] == pytest.approx(table.coverage["bayes"], abs=0.01)

@@ -19,7 +19,7 @@ from bayespred.predictive.laws import log_survival
 from bayespred.targets import Failures
 from bayespred.targets.values import Label
 
-#: More distinct ages than this are pooled into as many narrow bands; fewer in a big fleet.
+#: More distinct ages than this are pooled into as many cohorts; fewer in a big fleet.
 MAX_COHORTS, _BIG_FLEET_COHORTS, _BIG_FLEET = 2048, 256, 20_000
 
 #: A window is cut at these shares of it, to divide its failures among the modes.
@@ -44,21 +44,29 @@ class RiskSet:
 
 
 def pool(ages: Array, units: Array, most: int | None = None) -> tuple[Array, Array]:
-    """One population's survivors in a limited number of bands, each at its mean age.
+    """One population's survivors in a limited number of cohorts, two for each band of ages.
 
-    Bands are narrow both in rank and in age. Taking the mean age cancels the first-order error,
-    which leaves a relative error near 4/most² in the expected count.
+    Bands are narrow both in rank and in age. The two cohorts have whole units, and keep the band's
+    mean and variance, which cancels the errors of the first and the second order.
     """
     most = most or (_BIG_FLEET_COHORTS if units[:, 0].sum() > _BIG_FLEET else MAX_COHORTS)
     if len(ages) <= most or ages.shape[1] > 1:
         return ages, units
-    half = most // 2
-    by_age = np.searchsorted(ages[:, 0], np.linspace(ages[0, 0], ages[-1, 0], half, endpoint=False))
-    starts = np.union1d(by_age, np.linspace(0, len(ages), half, endpoint=False).astype(int))
-    pooled = np.add.reduceat(units, starts)
-    return np.where(
-        pooled > 0, np.add.reduceat(units * ages, starts) / pooled, ages[starts]
-    ), pooled
+    bands = most // 4
+    by_age = np.searchsorted(
+        ages[:, 0], np.linspace(ages[0, 0], ages[-1, 0], bands, endpoint=False)
+    )
+    starts = np.union1d(by_age, np.linspace(0, len(ages), bands, endpoint=False).astype(int))
+    least = ages[starts]
+    above = ages - np.repeat(least, np.diff(starts, append=len(ages)), axis=0)
+    total, first, second = (np.add.reduceat(units * above**k, starts) for k in range(3))
+    mean = first / np.maximum(total, 1)
+    spread = np.sqrt(np.maximum(second / np.maximum(total, 1) - mean**2, 0))
+    young = np.floor(total / 2)
+    old = total - young
+    below = np.minimum(spread * np.sqrt(old / np.maximum(young, 1)), mean)
+    pairs = least + mean - below, least + mean + below * young / np.maximum(old, 1)
+    return np.vstack(pairs), np.vstack([young, old])
 
 
 def failure_law(

@@ -122,7 +122,7 @@ class Predicted(Fitted):
             )
         if rows.large and not self.rows.grouped:
             units, ages, _ = binned(rows.lower, rows.count, 2**16)
-            return np.zeros((1, 1), int), *fleet.pool(ages[:, None], units[:, None], 512)
+            return np.zeros((1, 1), int), *fleet.pool(ages[:, None], units[:, None], 1024)
         (group, ages), place = distinct_rows(rows.group, rows.lower)
         cohorts = ages[:, None], np.bincount(place, rows.count, ages.size)[:, None]
         ages, units = cohorts if self.rows.grouped else fleet.pool(*cohorts)

@@ -168,6 +168,7 @@ class EventProcess(ParametricProblem):
     def history(self) -> EventHistory:
         return EventHistory(self._histories, self._model.stated)
 
+    @quiet
     def at_risk(self, target: Target) -> int | None:
         if not isinstance(events := target.underlying, Events):
             return None

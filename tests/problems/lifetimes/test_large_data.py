@@ -83,7 +83,7 @@ def test_so_is_that_of_a_big_fleet_in_few_rows():
     life = stats.weibull_min(1.5, scale=5000)
     expected = 40 * (1 - life.sf(ages + 180) / life.sf(ages)).sum()
     assert fit.fit(prior=known).predict(bp.Failures(180)).mean() == pytest.approx(
-        expected, rel=1e-4
+        expected, rel=1e-5
     )
 
 

@@ -251,6 +251,7 @@ def test_a_perfect_line_has_no_spread_to_estimate():
     ],
 )
 @pytest.mark.xdist_group("pymc")
+@pytest.mark.compiles
 def test_nuts_agrees_with_quadrature(prior):
     problem, target = (
         accelerated("weibull", formula="hours ~ I(1000 / (celsius + 273))"),
