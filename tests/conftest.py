@@ -1,4 +1,8 @@
 import json
+import os
+
+# Two workers with two BLAS threads each would fight over two cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # ArviZ 0.x writes a cache file on import, and parallel workers race on it unless it is there.
 import arviz  # noqa: F401

@@ -19,8 +19,8 @@ from bayespred.predictive.laws import log_survival
 from bayespred.targets import Failures
 from bayespred.targets.values import Label
 
-#: More distinct ages than this are pooled into as many cohorts; fewer in a big fleet.
-MAX_COHORTS, _BIG_FLEET_COHORTS, _BIG_FLEET = 2048, 256, 20_000
+#: More distinct ages than this are pooled into as many cohorts. A big fleet's may be quartered.
+MAX_COHORTS, _LEAST_COHORTS, _BIG_FLEET = 2048, 256, 20_000
 
 #: A window is cut at these shares of it, to divide its failures among the modes.
 _CUTS = np.sin(np.linspace(0, np.pi / 2, 25)[1:]) ** 2
@@ -49,7 +49,8 @@ def pool(ages: Array, units: Array, most: int | None = None) -> tuple[Array, Arr
     Bands are narrow both in rank and in age. The two cohorts have whole units, and keep the band's
     mean and variance, which cancels the errors of the first and the second order.
     """
-    most = most or (_BIG_FLEET_COHORTS if units[:, 0].sum() > _BIG_FLEET else MAX_COHORTS)
+    fewer = min(max(len(ages) // 4, _LEAST_COHORTS), MAX_COHORTS)
+    most = most or (fewer if units[:, 0].sum() > _BIG_FLEET else MAX_COHORTS)
     if len(ages) <= most or ages.shape[1] > 1:
         return ages, units
     bands = most // 4
