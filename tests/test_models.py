@@ -17,6 +17,7 @@ def script(name):
     return SimpleNamespace(**runpy.run_path(str(ROOT / "models" / f"{name}.py")))
 
 
+@np.errstate(divide="ignore")
 def assert_same(model, cdf):
     """At three of its quantiles, the script's cdf is within four of its own standard errors."""
     predictive = model.predict()

@@ -9,10 +9,16 @@ from contextlib import contextmanager
 from datetime import timedelta
 
 
+def _has_kernel() -> bool:
+    """A script may import ipykernel too, so this asks the running shell."""
+    ipython = sys.modules.get("IPython")
+    return hasattr(ipython and ipython.get_ipython(), "kernel")
+
+
 @contextmanager
 def progress_bar(total: int, show: bool | None) -> Iterator[Callable[[int], None]]:
     """Yields a function that advances the bar. `show` None means: if someone is watching."""
-    if "ipykernel" in sys.modules and show is not False:
+    if _has_kernel() and show is not False:
         yield from _in_notebook(total)
     elif show or (show is None and sys.stderr.isatty()):
         from rich import progress

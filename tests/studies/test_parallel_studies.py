@@ -172,3 +172,9 @@ def test_the_pymc_backend_is_compiled_once_for_a_study(monkeypatch):
         table = bp.coverage(samples.censored(at=80), bp.Next(), [nuts, "bayes"], level=0.9, reps=6)
     assert len(built) <= 1
     assert table.coverage["nuts"] == pytest.approx(table.coverage["bayes"], abs=0.01)
+
+
+def test_importing_a_kernel_does_not_make_a_notebook(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "ipykernel", object())
+    bp.coverage(bp.Sample.design("normal", 5), None, "plugin", reps=2, truth={"mu": 0, "sigma": 1})
+    assert capsys.readouterr().out == ""
