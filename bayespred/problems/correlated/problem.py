@@ -269,12 +269,16 @@ class Correlated(ParametricProblem):
     def default_resamples(self) -> int:
         return int(np.clip(2e6 / len(self.design), 200, 2000))
 
+    def _with_gaps(self) -> Array:
+        """The response in every row, with NaN where it is missing."""
+        values = np.full(self.seen.size, np.nan)
+        values[self.seen] = self.response
+        return values
+
     def past(self, target: Target) -> Past | None:
         if not isinstance(target, Ahead) or target.at is not None:
             return None
-        values = np.full(self.seen.size, np.nan)
-        values[self.seen] = self.response
-        return Past.of_series(values, target.steps)
+        return Past.of_series(self._with_gaps(), target.steps)
 
     # Posteriors.
 

@@ -185,7 +185,7 @@ class EventProcess(ParametricProblem):
             return None
         ages = np.r_[h.age[chosen], np.zeros(min(events.new, 1))]
         youngest = np.where(np.isinf(ages), -forecast.selling_time(h), ages).min()
-        last = min(h.limit, np.inf if events.until is None else events.until)
+        last = forecast.last_age(h, events)
         past = self._past(
             chosen, max(last - youngest, 0) if events.within is None else events.within
         )

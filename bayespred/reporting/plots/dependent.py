@@ -108,9 +108,7 @@ def fan(
         bands.append(pd.DataFrame(ends, horizons, ["lower", "median", "upper"]))
         bands[-1].attrs["level"] = level
     ax = distributions.forecast(*bands, ax=ax)
-    past = np.full(problem.seen.size, np.nan)
-    past[problem.seen] = problem.response
-    past = past[-max(60, 4 * len(future)) :]
+    past = problem._with_gaps()[-max(60, 4 * len(future)) :]
     ax.plot(np.arange(1 - past.size, 1), past, ".-", color=style.GREY, linewidth=1, markersize=4)
     ax.set_ylabel(style.literal(response))
     ax.legend(frameon=False, ncols=4, loc="lower left", bbox_to_anchor=(0, 1), fontsize="small")

@@ -122,19 +122,15 @@ def _default_reps(subject: Subject, method: Method) -> int:
     """As many as take some seconds. It depends on the problem's size, never on the clock."""
     if method.options.get("backend") == "pymc":
         return _FEWEST_REPS
-    posterior, rows = subject.fit.posterior, _rows(subject)
+    problem, posterior = subject.problem, subject.fit.posterior
+    rows = max(problem.resample_rows() if isinstance(problem, Resamplable) else 0, 1)
     if method.name in _WITHOUT_RESAMPLING:
         affordable = 4e6 / rows
     else:
         affordable = 8000 / rows / max(posterior.dimension / 2 if posterior else 0, 1)
-        if isinstance(subject.problem, CostlyToRefit):
-            affordable = min(affordable, subject.problem.default_resamples / 50)
+        if isinstance(problem, CostlyToRefit):
+            affordable = min(affordable, problem.default_resamples / 50)
     return int(min(_MOST_REPS, max(_FEWEST_REPS, affordable)))
-
-
-def _rows(subject: Subject) -> int:
-    problem = subject.problem
-    return max(problem.resample_rows() if isinstance(problem, Resamplable) else 0, 1)
 
 
 def _for_study(subject: Subject) -> Method:
