@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -91,6 +92,7 @@ class Batch:
     def failures(self) -> Array:
         return self.units(*FAILED)
 
+    @cached_property
     def failures_seen(self) -> Array:
         """As `failures`, but a row of small weight still counts as an observation."""
         counts = (np.ceil(block.count).sum(axis=0) for kind, block in self if kind in FAILED)
@@ -121,6 +123,7 @@ class Batch:
         arrays = [x for _, block in self for x in (block.value, block.upper) if x is not None]
         return min(x.min() for x in arrays), max(x.max() for x in arrays)
 
+    @cached_property
     def overlap(self) -> tuple[Array, Array]:
         """Each sample's greatest lower end and least upper end.
 
@@ -139,6 +142,6 @@ class Batch:
 
     def identifies(self, parameters: int) -> Array:
         """Which samples from one population have enough in them to estimate so many parameters."""
-        floor, ceiling = self.overlap()
+        floor, ceiling = self.overlap
         bound = ceiling if parameters > 1 else -np.inf
-        return (self.failures_seen() >= parameters) & (floor > bound)
+        return (self.failures_seen >= parameters) & (floor > bound)

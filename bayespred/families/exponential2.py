@@ -39,7 +39,7 @@ class Exponential2(BoundedFamily):
         return tails.decay
 
     def location_bound(self, data: Batch) -> tuple[float, int]:
-        return data.overlap()[1][0], -1
+        return data.overlap[1][0], -1
 
     # Fast paths.
 
@@ -50,7 +50,7 @@ class Exponential2(BoundedFamily):
         return p["mu"] + p["sigma"]
 
     def fast_fit(self, batch: Batch, near: Params | None) -> Estimates:
-        floor, ceiling = batch.overlap()
+        floor, ceiling = batch.overlap
         if not batch.has_only("exact", "right", "entry"):
             params, found = self._searched(batch, near or {"sigma": floor - ceiling})
             if batch.all_truncated("entry"):
@@ -64,7 +64,7 @@ class Exponential2(BoundedFamily):
     def maximize_in_support(
         self, batch: Batch, objective: Objective, sets: Array, start: Params, reach: Array | None
     ) -> Optimum:
-        floor, ceiling = (end[sets] for end in batch.overlap())
+        floor, ceiling = (end[sets] for end in batch.overlap)
         if reach is not None:
             floor, ceiling = np.maximum(floor, reach), np.minimum(ceiling, reach)
         unit = np.maximum(spread_over(start, sets.size)["sigma"], (floor - ceiling) / 3)

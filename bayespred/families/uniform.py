@@ -39,7 +39,7 @@ class Uniform(BoundedFamily):
         return np.inf if tails.located else tails.failures
 
     def location_bound(self, data: Batch) -> tuple[float, int]:
-        return np.log(np.maximum(data.overlap()[0][0], 0)), 1
+        return np.log(np.maximum(data.overlap[0][0], 0)), 1
 
     # Fast paths.
 
@@ -58,7 +58,7 @@ class Uniform(BoundedFamily):
     def maximize_in_support(
         self, batch: Batch, objective: Objective, sets: Array, start: Params, reach: Array | None
     ) -> Optimum:
-        least = np.maximum(batch.overlap()[0][sets], 0.0 if reach is None else reach)
+        least = np.maximum(batch.overlap[0][sets], 0.0 if reach is None else reach)
         distance = maximize_on_half_line(
             lambda d, which: objective({"scale": least[which] * np.exp(d)}, which), sets.size
         )

@@ -12,7 +12,7 @@ from bayespred.numerics import Array
 def group_rows(*columns: Array) -> tuple[Array, Array]:
     """Each row's group, and one row of each group. Groups are in the columns' sorted order."""
     size = len(columns[0])
-    varying = [column for column in columns if size and (column != column[0]).any()]
+    varying = [column for column in columns if size and np.count_nonzero(column != column[0])]
     # With one key, the unstable sort is several times faster.
     order = np.lexsort(varying[::-1]) if len(varying) > 1 else np.argsort((varying or columns)[0])
     new = np.arange(size) == 0

@@ -27,15 +27,16 @@ def solve_increasing(
         done = (size < 1e-7) | (high - low <= 4e-16 * np.abs(x))
         if done.all():
             return np.where(inside, newton, x)
-        # Halving asinh rather than x crosses a bracket of many orders of magnitude quickly.
-        middle = np.where(
-            high - low > 10 * (1 + np.minimum(np.abs(low), np.abs(high))),
-            np.sinh((np.arcsinh(low) + np.arcsinh(high)) / 2),
-            (low + high) / 2,
-        )
-        x = np.where(done, x, np.where(inside & (size < 0.7 * previous), newton, middle))
-        previous = size
+        if not (gaining := done | inside & (size < 0.7 * previous)).all():
+            newton = np.where(gaining, newton, _middle(low, high))
+        x, previous = np.where(done, x, newton), size
     return x
+
+
+def _middle(low: Array, high: Array) -> Array:
+    """Halving asinh rather than x crosses a bracket of many orders of magnitude quickly."""
+    wide = high - low > 10 * (1 + np.minimum(np.abs(low), np.abs(high)))
+    return np.where(wide, np.sinh((np.arcsinh(low) + np.arcsinh(high)) / 2), (low + high) / 2)
 
 
 def first_integer(holds: Callable[[Array], Array], low: float, high: float, size: int) -> Array:

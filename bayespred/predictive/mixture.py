@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -33,8 +34,10 @@ class Mixture(ContinuousPredictive, Averaged):
 
     def _average(self, log_terms: Callable[[Array], Array], y: Array, *limits: float) -> Array:
         """The weighted mean of exp(log_terms), which is `limits` up to the floor and at infinity."""
+        inside = ((y > self.floor) & (y < np.inf)).nonzero()[0]
+        if 0 < inside.size == y.size <= BLOCK // self.law.size:
+            return np.exp(log_terms(y[:, None])) @ self.weights.values
         result = np.where(y <= self.floor, *limits)
-        inside = np.flatnonzero((y > self.floor) & (y < np.inf))
         for part in blocks(inside.size, self.law.size, 4 * BLOCK):
             terms = np.exp(log_terms(y[inside[part], None]))
             result[inside[part]] = terms @ self.weights.values
@@ -56,6 +59,10 @@ class Mixture(ContinuousPredictive, Averaged):
     def _cdf_by_draw(self, y: Array) -> Array:
         return np.exp(self.law.logcdf(y[:, None]))
 
+    def _either_tail(self, y: Array) -> Array:
+        # A family states its survival function, and its cdf is mostly derived from that.
+        return self._sf(y)
+
     def _landmarks(self) -> Array:
         # One value from each draw, at evenly scattered levels, sketches the whole mixture.
         levels = (np.arange(self.law.size) * _GOLDEN + 0.5) % 1
@@ -75,25 +82,23 @@ class Mixture(ContinuousPredictive, Averaged):
         if self.law.size == 1:
             return self.law.quantile(special.logit(p)[:, None])[:, 0]
         result = np.full(p.size, self.floor)
-        for upper in (False, True):
-            side = np.flatnonzero(((p > 0.5) == upper) & (p > self._atom * (1 + 1e-12)))
-            for part in blocks(side.size, self.law.size, 4 * BLOCK):
-                result[side[part]] = self._invert(p[side[part]], upper)
+        beyond = np.flatnonzero(p > self._atom * (1 + 1e-12))
+        for part in blocks(beyond.size, self.law.size, 4 * BLOCK):
+            result[beyond[part]] = self._invert(p[beyond[part]])
         return result
 
-    def _invert(self, p: Array, upper: bool) -> Array:
+    def _invert(self, p: Array) -> Array:
         """Solve for the log of the smaller tail, which is nearly linear far out."""
-        tail, sign = (self._sf, -1) if upper else (self._cdf, 1)
-        goal = np.log(1 - p if upper else p)
-        inverse = self.law.from_logsf if upper else self.law.from_logcdf
+        upper, goal, missed = p > 0.5, np.log(np.minimum(p, 1 - p)), np.zeros(p.size)
+        sign = 1 - 2 * upper
         # The mixture's quantile lies among its components' quantiles.
-        own = self._unbound(inverse(goal[:, None]))
-
-        missed = np.zeros(p.size)
+        own = self._unbound(
+            _by_side(upper, self.law.from_logcdf, self.law.from_logsf, goal[:, None])
+        )
 
         def gap(t: Array) -> tuple[Array, Array]:
             y = self._bound(t)
-            mass = tail(y)
+            mass = _by_side(upper, self._cdf, self._sf, y)
             stretch = np.exp(t) if np.isfinite(self.floor) else 1.0
             missed[:] = sign * (np.log(mass) - goal)
             return missed.copy(), self._density(y) * stretch / mass
@@ -104,8 +109,9 @@ class Mixture(ContinuousPredictive, Averaged):
         y = self._bound(t)
         if (jumped := (np.abs(missed) > 1e-5) & (high > low)).any():
             # The cdf steps over p, and the search may have stopped on either side of the step.
+            tail = partial(_by_side, upper[jumped], self._cdf, self._sf)
             y[jumped] = _first_float(
-                lambda y: sign * (np.log(tail(y)) - goal[jumped]) >= 0,
+                lambda y: sign[jumped] * (np.log(tail(y)) - goal[jumped]) >= 0,
                 self._bound(low[jumped]),
                 self._bound(high[jumped]),
             )
@@ -143,6 +149,18 @@ class Mixture(ContinuousPredictive, Averaged):
             chosen = (rank >= part.start) & (rank < part.stop)
             values[chosen] = self.law.quantile(odds)[rank[chosen] - part.start, draws[chosen]]
         return values
+
+
+def _by_side(
+    upper: Array, below: Callable[[Array], Array], above: Callable[[Array], Array], x: Array
+) -> Array:
+    """One function of the rows of `x` that are `upper`, and another of the rest."""
+    if (count := np.count_nonzero(upper)) in (0, upper.size):
+        return above(x) if count else below(x)
+    high = above(x[upper])
+    result = np.empty((upper.size, *high.shape[1:]))
+    result[upper], result[~upper] = high, below(x[~upper])
+    return result
 
 
 def _first_float(holds: Callable[[Array], Array], low: Array, high: Array) -> Array:

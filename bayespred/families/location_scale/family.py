@@ -114,7 +114,8 @@ class LocationScale(LocationFamily):
             low, centre = linked.span()
             spread, tolerance = (centre - low) / 3 if has_sigma else 1.0, 1e-12
             # At the largest value, the failed share has failed.
-            share = (batch.failures() + 0.5) / (batch.failures() + batch.units("right") + 1)
+            failed = batch.failures()
+            share = (failed + 0.5) / (failed + batch.units("right") + 1)
             intercept = self.standard.from_logcdf(np.log(share))
         else:
             centre, spread, tolerance = near["mu"], self.sigma(near), ROUGH

@@ -49,7 +49,7 @@ def closed_form(
     ):
         return GammaRate(family, next(iter(estimate)), failures, total[0])
     if isinstance(family, Uniform) and complete:
-        return ParetoScale(family, data.overlap()[0][0], failures)
+        return ParetoScale(family, data.overlap[0][0], failures)
     if (
         isinstance(family, Exponential2)
         and data.has_only("exact", "right")

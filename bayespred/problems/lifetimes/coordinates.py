@@ -129,7 +129,7 @@ def coordinates(beliefs: Beliefs, data: Batch, near: Params | None, searching: b
     side *= bool(np.isfinite(bound))
     held = dict(beliefs.own)
     if first and structure.pooled and (position := held.get(0)) and position.belief:
-        if side or (not position.rigid and np.isfinite(data.overlap()).all()):
+        if side or (not position.rigid and np.isfinite(data.overlap).all()):
             del held[0]
     rigid = {index for index, stated in held.items() if stated.rigid}
     steps = tuple(step for step in structure.steps(searching) if rigid.isdisjoint(step.indices))

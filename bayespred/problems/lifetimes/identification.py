@@ -25,7 +25,7 @@ def check_identified(beliefs: Beliefs, data: Batch) -> None:
     unknown = structure.dimension - (0 if structure.locations else len(beliefs.own))
     if not unknown or data.identifies(unknown)[0]:
         return
-    located = not beliefs.open_locations or np.isfinite(data.overlap()).all()
+    located = not beliefs.open_locations or np.isfinite(data.overlap).all()
     if not (structure.locations and located and not beliefs.open_spread):
         raise unidentified(structure, data, _sample_lacks(data, unknown))
 
@@ -44,7 +44,7 @@ def prior_hint(structure: Structure, data: Batch, *needs: str) -> str:
     family = structure.family
     if not needs and isinstance(family, LocationFamily) and "median" in structure.quantities():
         needs = tuple(name for name, (index, _) in family.shapes.items() if index == 0)[-1:]
-        if not needs or not np.isfinite(data.overlap()).all():
+        if not needs or not np.isfinite(data.overlap).all():
             needs += ("B10" if needs else "mean",)
     needs = (
         needs or tuple(structure.parameters)[structure.locations :] or tuple(structure.parameters)
@@ -54,8 +54,8 @@ def prior_hint(structure: Structure, data: Batch, *needs: str) -> str:
 
 
 def _sample_lacks(data: Batch, unknown: int) -> str:
-    failures = data.failures_seen()[0]
-    floor, ceiling = (end[0] for end in data.overlap())
+    failures = data.failures_seen[0]
+    floor, ceiling = (end[0] for end in data.overlap)
     if failures == 0:
         return "there are no failures"
     if floor == -np.inf:
@@ -72,7 +72,7 @@ def _sample_lacks(data: Batch, unknown: int) -> str:
 
 def _regression_lacks(structure: Linear, beliefs: Beliefs, data: Batch) -> tuple[str, ...] | None:
     """The cause, and then the parameter that needs a prior."""
-    free, failures = beliefs.open_locations, data.failures_seen()[0]
+    free, failures = beliefs.open_locations, data.failures_seen[0]
     group, lower, upper = _linked_rows(structure, data)
     failed, design = upper < np.inf, structure.design[group]
     names = tuple(structure.columns[j] for j in free)

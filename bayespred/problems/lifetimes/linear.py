@@ -98,9 +98,7 @@ class Linear(Located):
             newton.gram(white[b.groups], 1.0 * (b.count > 0)) for k, b in batch if k in FAILED
         )
         spectrum = np.linalg.eigvalsh(np.transpose(gram, (2, 0, 1)))
-        return (batch.failures_seen() >= self.dimension) & (
-            spectrum[:, 0] > 1e-12 * spectrum[:, -1]
-        )
+        return (batch.failures_seen >= self.dimension) & (spectrum[:, 0] > 1e-12 * spectrum[:, -1])
 
     def fast_fit(self, batch: Batch, near: Params | None) -> Estimates | None:
         """Newton steps on the residuals from a start, so that no unit of measurement reaches them."""

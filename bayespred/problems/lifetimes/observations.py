@@ -57,7 +57,7 @@ class Observations:
         }
         given = {name: column for name, column in others.items() if column is not None}
         every = {"lower": lower, "upper": upper, "count": count, **columns, **given}
-        return cls(floor=floor, **{k: np.broadcast_to(v, lower.shape) for k, v in every.items()})
+        return cls(floor=floor, **{k: _repeated(v, lower.size) for k, v in every.items()})
 
     def _columns(self) -> dict[str, Array]:
         return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "floor"}
@@ -70,8 +70,8 @@ class Observations:
         """Equal rows joined and sorted, so that their order cannot matter; and each row's place."""
         keys = [column for name, column in self._columns().items() if name not in ("count", "due")]
         place, member = group_rows(*keys)
-        forgotten = replace(self, due=np.broadcast_to(np.nan, place.shape))
-        return replace(forgotten.select(member), count=np.bincount(place, self.count)), place
+        count, due = np.bincount(place, self.count), _repeated(np.nan, member.size)
+        return replace(self.select(member), count=count, due=due), place
 
     @property
     def large(self) -> bool:
@@ -120,7 +120,7 @@ class Observations:
         }
 
     def has(self, *kinds: str) -> bool:
-        return any(self.kinds[kind].any() for kind in kinds)
+        return any(np.count_nonzero(self.kinds[kind]) for kind in kinds)
 
     @property
     def truncated(self) -> bool:
@@ -128,11 +128,11 @@ class Observations:
 
     @cached_property
     def grouped(self) -> bool:
-        return bool(self.group.any())
+        return bool(np.count_nonzero(self.group))
 
     @cached_property
     def has_modes(self) -> bool:
-        return bool(self.mode.any())
+        return bool(np.count_nonzero(self.mode))
 
     @cached_property
     def weighted(self) -> bool:
@@ -175,10 +175,17 @@ class Observations:
         return Batch({kind: self.block(kind) for kind in self.kinds if self.has(kind)})
 
 
+def _repeated(value: Real, size: int) -> Array:
+    """A column as it is; one value as a view, unless a copy is short and so quicker to make."""
+    if np.shape(value) == (size,):
+        return np.asarray(value)
+    return np.full(size, value) if size < 1000 else np.broadcast_to(value, size)
+
+
 def _rows_of(column: Array, which: Array) -> Array:
     """A column that is one repeated value stays so."""
     if column.strides[0]:
         return column[which]
-    return np.broadcast_to(
+    return _repeated(
         column[:1], int(np.count_nonzero(which)) if which.dtype == bool else which.size
     )

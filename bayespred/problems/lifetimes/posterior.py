@@ -103,7 +103,7 @@ def parameterize(
             scale[place] = 1.0
     key = (key, tuple(space.axes.items()), tuple(space.held))
     return LifetimeParameterization(
-        space.evaluate, start, scale, space.constants, key, notes, space=space
+        space.evaluate, start, scale, space.constants, key, notes, space.params, space=space
     ), _other_starts(space)
 
 

@@ -212,7 +212,7 @@ class _HoldingTheData:
     def _least(self, earlier: Params, xp: Ops) -> Array:
         structure, working = self.named.structure, self.named.working(earlier, xp)
         assert isinstance(structure, ExtremesFitting)
-        largest, least = (float(end[0]) for end in structure.rows.batch.overlap())
+        largest, least = (float(end[0]) for end in structure.rows.batch.overlap)
         location, least = (0.0, 0.0) if structure.family.is_lifetime else (working[0], least)
         bound = xp.maximum(working[-1] * (location - least), working[-1] * (location - largest))
         return _SHARPNESS * xp.log(xp.maximum(bound, 1e-100))

@@ -34,7 +34,7 @@ class ExtremesFitting(Guided):
         }
 
     def steps(self, searching: bool) -> list[Step]:
-        largest, least = (float(end[0]) for end in self.rows.batch.overlap())
+        largest, least = (float(end[0]) for end in self.rows.batch.overlap)
         # A resample's support need not hold these values.
         if searching or not (0 if self.family.is_lifetime else least) < largest:
             return []
@@ -52,7 +52,7 @@ class ExtremesFitting(Guided):
         # With fewer values the posterior is improper (Northrop and Attalides 2016).
         unknown = self.dimension - len(beliefs.own)
         needed = unknown + (self.dimension - 1 not in beliefs.own)
-        if unknown and not (data.identifies(unknown)[0] and data.failures_seen()[0] >= needed):
+        if unknown and not (data.identifies(unknown)[0] and data.failures_seen[0] >= needed):
             cause = f"that takes at least {needed} values, not all equal"
             raise unidentified(self, data, cause, *reversed(self.parameters))
 
