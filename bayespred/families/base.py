@@ -53,6 +53,8 @@ class Family(ABC):
     aliases: ClassVar[Mapping[str, str]] = {}
     #: Whether the support is the same for all parameters, as expansions of the likelihood assume.
     regular: bool = True
+    #: Whether a tail probability costs many times what a density does.
+    costly_tails: bool = False
     name: str
 
     def __init_subclass__(cls) -> None:

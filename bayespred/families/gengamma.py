@@ -73,6 +73,7 @@ class GeneralizedGamma(ByNormalScore):
     # Fast paths.
 
     search_axes = {1: _WithinLimit()}
+    costly_tails = True
 
     def from_score(self, z: Array, p: Params) -> Array:
         return np.exp(p["mu"] + p["sigma"] * loggamma.quantile(z, p["lam"]))

@@ -285,6 +285,17 @@ def test_it_stands_in_for_costly_quadrature_within_its_tolerance(monkeypatch):
     assert fit.predict(target).interval() == exact.interval()
 
 
+def test_many_costly_tails_are_sampled():
+    rng = np.random.default_rng(0)
+    ages, lives = rng.uniform(1, 1000, 160), 1000 * rng.weibull(2, 160)
+    fleet = bp.Sample(np.minimum(ages, lives), "gengamma", failed=lives < ages)
+    fit, exact = fleet.fit(), fleet.fit(backend="quadrature").predict()
+    assert fit.backend == "importance"
+    errors = fit.predict().cdf(exact.ppf(LEVELS)) - LEVELS
+    assert np.abs(errors).max() < 4 * 0.5 / np.sqrt(fit.diagnostics["ess"])
+    assert bp.Sample(lives, "gengamma").fit().backend == "quadrature"
+
+
 def test_a_warranty_has_drift_and_arviz_data(warranty):
     fit = warranty.fit(draws=1000)
     assert fit.backend == "importance"

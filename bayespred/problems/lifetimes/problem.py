@@ -49,6 +49,9 @@ from bayespred.targets import Failures, Next, Target
 
 _LIFETIMES = ("weibull", "lognormal", "loglogistic", "frechet")
 _REAL = ("normal", "logistic", "sev", "gumbel")
+#: With this many censored or truncated rows of a costly family, quadrature takes 3 to 9 times as
+#: long as sampling.
+_COSTLY_TAILS = 100
 
 
 class Lifetimes(Resampled):
@@ -99,6 +102,8 @@ class Lifetimes(Resampled):
             if posterior.ONLY_AFTER_ENTRY in parameterization.notes
             else None,
             other_starts=others,
+            nested=self.family.costly_tails
+            and sum(len(block.value) for kind, block in data if kind != "exact") >= _COSTLY_TAILS,
         )
         if isinstance(structure, Lots):
             return replace(
