@@ -38,7 +38,7 @@ class Futures:
     def of(
         cls, history: History, params: Params, weights: Array, size: int, rule: DriftRule
     ) -> Futures:
-        if history.noun == "events":
+        if history.repeated:
             # Repaired units stay in service, so the weak ones are not used up.
             rule = replace(rule, fade=0.0)
         cumulative = np.cumsum(weights)

@@ -77,7 +77,7 @@ class ModelCheck:
 
 def what_to_try(history: History, dying_out: bool) -> str:
     """The remedies. `dying_out` says that the oldest ages have too few events."""
-    if history.noun == "events":
+    if history.repeated:
         other = "another shape of rate, such as rate='power' or 'loglinear' (see compare_rates)"
     elif better := history.better_family():
         other = f"the family {better[0]!r}, whose AIC is lower by {better[1]:,.0f} (see compare_families)"
@@ -85,7 +85,7 @@ def what_to_try(history: History, dying_out: bool) -> str:
         example = ", such as 'limited(weibull)'" * dying_out
         other = f"another family{example} (see compare_families)"
     cause = ""
-    if dying_out and history.noun == "failures":
+    if dying_out and not history.repeated:
         cause = "Perhaps only a small share of the units can fail this way. "
     return f"{cause}Try {other}, forecast with drift=True, and check the forecast with backtest."
 

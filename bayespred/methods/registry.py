@@ -109,8 +109,8 @@ def check_drift(problem: Problem, method: str) -> None:
     """Refuse `drift=True` where it has no meaning."""
     if not (suited := drifting_methods(problem)):
         raise DataError(
-            f"drift is for failures and events over time, as in Sample, Regression, Recurrent and "
-            f"Warranty, not for a {type(problem).__name__}: drop it."
+            "drift is for failures and events that follow one curve over time, as in Sample, "
+            "Regression, Warranty and Recurrent without shapes=. These data have none: drop it."
         )
     if (name := implementation_for(problem, method).name) not in suited:
         raise DataError(

@@ -24,6 +24,7 @@ class History(ABC):
 
     Attributes:
         noun: What the events are called, in the plural.
+        repeated: Whether a unit stays in service after an event.
         counted: Whether the events are whole ones, and not weights, so that they can be tested.
         total: How many there were.
         span: The youngest and the oldest age observed.
@@ -31,6 +32,7 @@ class History(ABC):
     """
 
     noun: str
+    repeated: bool = False
     counted: bool = True
     total: float
     span: tuple[float, float]

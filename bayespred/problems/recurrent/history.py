@@ -27,7 +27,7 @@ class EventHistory(History):
     So the events expected do not depend on the pooling, the frailties or the covariates.
     """
 
-    noun = "events"
+    noun, repeated = "events", True
 
     def __init__(self, h: Histories, curve: Curve) -> None:
         self._h, self._curve, records = h, curve, h.records

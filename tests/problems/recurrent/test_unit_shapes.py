@@ -25,6 +25,13 @@ def test_separate_power_laws_have_crows_estimates():
         assert params[f"rate[{unit}]"] == pytest.approx(ages.size)
 
 
+def test_drift_is_refused_in_the_users_words_and_works_on_the_common_shape():
+    problem = two_units("partial", "pooled")
+    with pytest.raises(bp.DataError, match="Recurrent without shapes="):
+        problem.fit(drift=True)
+    assert problem.common.fit(drift=True).predict(bp.Events(0.2)).guarantee == "backtested"
+
+
 def test_partial_pooling_matches_a_grid():
     w, spread = np.linspace(-3, 3, 301), -np.log((np.arange(60) + 0.5) / 60) / 2
     first, second = (a.size * w + np.exp(w) * np.log(a).sum() for a in AGES)
