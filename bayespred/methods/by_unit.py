@@ -36,7 +36,7 @@ def by_unit(fit: Fit, target: Target | None = None, level: float = 0.95) -> pd.D
     """
     problem = fit.problem
     if not isinstance(problem, HasUnits):
-        raise DataError(f"{type(problem).__name__} has no units with events: use predict.")
+        raise DataError(f"{problem.kind} has no units with events: use predict.")
     level = checks.level(level)
     counts, kind, singles = problem.alike_units(fit.problem.resolve_target(target))
     rows = []

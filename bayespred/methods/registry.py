@@ -88,7 +88,7 @@ def implementation_for(problem: Problem, method: str | None) -> Implementation:
         return found
     reason = problem.why_not(name)
     raise DataError(
-        f"Method {name!r} does not apply to this {type(problem).__name__}"
+        f"Method {name!r} does not apply to this {problem.kind}"
         f"{f': {reason}' if reason else ''}. Use one of: {', '.join(problem.methods)}."
     )
 
@@ -110,7 +110,7 @@ def check_drift(problem: Problem, method: str) -> None:
     if not (suited := drifting_methods(problem)):
         raise DataError(
             "drift is for failures and events that follow one curve over time, as in Sample, "
-            "Regression, Warranty and Recurrent without shapes=. These data have none: drop it."
+            f"Regression, Recurrent and Warranty, and not for a {problem.kind}: drop it."
         )
     if (name := implementation_for(problem, method).name) not in suited:
         raise DataError(

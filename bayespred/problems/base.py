@@ -52,6 +52,11 @@ class Problem(Picklable, ABC):
     default_method = "bayes"
 
     @property
+    def kind(self) -> str:
+        """What messages call it: the class that the user named."""
+        return type(self).__name__
+
+    @property
     def predicts_region(self) -> bool:
         """Whether predictions are regions, from `fit.region(level)`, rather than intervals."""
         return False
@@ -65,11 +70,11 @@ class Problem(Picklable, ABC):
 
     def _repr_html_(self) -> str:
         facts = {"data": self.describe(), "methods": ", ".join(self.methods)}
-        return html_facts(type(self).__name__, facts)
+        return html_facts(self.kind, facts)
 
     def __setattr__(self, name: str, value: object) -> None:
         if name in vars(self) or isinstance(getattr(type(self), name, None), property):
-            raise AttributeError(f"{type(self).__name__} is immutable: make a new one instead.")
+            raise AttributeError(f"{self.kind} is immutable: make a new one instead.")
         super().__setattr__(name, value)
 
     @property
@@ -119,9 +124,7 @@ class Problem(Picklable, ABC):
         return target
 
     def unsupported(self, target: Target, supported: str) -> DataError:
-        return DataError(
-            f"{type(self).__name__} cannot predict {type(target).__name__}: use {supported}."
-        )
+        return DataError(f"{self.kind} cannot predict {type(target).__name__}: use {supported}.")
 
     @property
     def draws_effects(self) -> bool:
@@ -141,7 +144,7 @@ class Problem(Picklable, ABC):
         return "none"
 
     def law(self, target: Target, params: Params, state: Params | None = None) -> Law:
-        raise InferenceError(f"{type(self).__name__} has no parameters on which to condition.")
+        raise InferenceError(f"{self.kind} has no parameters on which to condition.")
 
     def derived(self, params: Params, xp: Ops = NUMPY) -> Params:
         """Other parameters to report beside the free ones."""
@@ -246,7 +249,7 @@ class ParametricProblem(Problem):
                 a big fleet. By default they do only past 20,000 units, with a warning.
         """
         if not isinstance(self, HasPosterior):
-            raise InferenceError(f"{type(self).__name__} has no posterior to express in PyMC.")
+            raise InferenceError(f"{self.kind} has no posterior to express in PyMC.")
         if grouped not in (None, True, False):
             raise DataError(f"grouped must be True or False; got {grouped!r}.")
         if not isinstance(self, HasGenerative):

@@ -30,6 +30,9 @@ Latent: TypeAlias = dict[str, tuple[Array, str, Sequence[Hashable]]]
 class Fittable(Protocol):
     """What a `Fit` asks of any problem. `Problem` provides and documents all of it."""
 
+    @property
+    def kind(self) -> str: ...
+
     def describe(self) -> str: ...
 
     def default_target(self) -> Target: ...

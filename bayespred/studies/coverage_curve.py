@@ -63,7 +63,7 @@ def coverage_curve(
     """
     if not isinstance(problem, CountProblem):
         raise DataError(
-            f"coverage_curve sums over every possible count, which {type(problem).__name__} does not "
+            f"coverage_curve sums over every possible count, which {problem.kind} does not "
             "allow. Use bp.coverage_grid with a list of truths."
         )
     goal, level, number = problem.resolve_target(target), checks.level(level), checks.seed(seed)

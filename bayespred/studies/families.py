@@ -81,7 +81,7 @@ def compare_families(
     """
     goal, level, number = problem.resolve_target(target), checks.level(level), checks.seed(seed)
     if not isinstance(problem, HasFamily):
-        raise DataError(f"{type(problem).__name__} has no family to vary.")
+        raise DataError(f"{problem.kind} has no family to vary.")
     extras: list[str] = []
     if dists is None:
         plain, richer = problem.rival_families()

@@ -73,9 +73,7 @@ def sensitivity(
     """
     goal, level, number = problem.resolve_target(target), checks.level(level), checks.seed(seed)
     if "bayes" not in problem.methods:
-        raise DataError(
-            f"{type(problem).__name__} has no Bayesian method, so no prior to vary. Use compare."
-        )
+        raise DataError(f"{problem.kind} has no Bayesian method, so no prior to vary. Use compare.")
     labelled = read_priors(
         (problem.default_priors() or {"default": None}) if priors is None else priors
     )

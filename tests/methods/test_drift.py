@@ -75,7 +75,7 @@ def test_guarantees():
 def test_refusals_name_the_remedy():
     with pytest.raises(bp.DataError, match=r"'calibration' takes no drift.*bayes"):
         repairs().fit("calibration", drift=True)
-    with pytest.raises(bp.DataError, match="one curve over time"):
+    with pytest.raises(bp.DataError, match="not for a Poisson"):
         bp.Poisson(3, 10).fit(drift=True)
     with pytest.raises(bp.DataError, match="True or False"):
         repairs().fit(drift="no")

@@ -49,6 +49,10 @@ class UnitShapes(ParametricProblem):
         self._model = OwnShapes(h, curve, common.pooling, self.shapes == "partial")
 
     @property
+    def kind(self) -> str:
+        return f"Recurrent with shapes={self.shapes!r}"
+
+    @property
     def counts(self) -> pd.Series:
         return self.common.counts
 

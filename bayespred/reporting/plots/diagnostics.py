@@ -91,11 +91,11 @@ def fit_check(
     problem = cast(Problem, fit.problem if fit else problem)
     found = {check.name: check for check in problem.fit_checks()}
     if not found:
-        raise DataError(f"{type(problem).__name__} has no plot of its fit.")
+        raise DataError(f"{problem.kind} has no plot of its fit.")
     chosen = (
         next(iter(found))
         if name is None
-        else checks.choice(name, f"plot of a {type(problem).__name__}", found)
+        else checks.choice(name, f"plot of a {problem.kind}", found)
     )
     band = band_of(found[chosen], fit, checks.level(level)) if fit else None
     return draw_check(found[chosen], ax, units, band)

@@ -27,8 +27,10 @@ def test_separate_power_laws_have_crows_estimates():
 
 def test_drift_is_refused_in_the_users_words_and_works_on_the_common_shape():
     problem = two_units("partial", "pooled")
-    with pytest.raises(bp.DataError, match="Recurrent without shapes="):
+    with pytest.raises(bp.DataError, match="not for a Recurrent with shapes='partial'"):
         problem.fit(drift=True)
+    with pytest.raises(bp.DataError, match="does not apply to this Recurrent with shapes="):
+        problem.fit("gpq")
     assert problem.common.fit(drift=True).predict(bp.Events(0.2)).guarantee == "backtested"
 
 
