@@ -48,7 +48,8 @@ class Posterior:
         other_starts: Coordinates from which to climb to other modes. If there are several modes,
             "auto" passes over quadrature, whose lattice is laid around one.
         costly: Whether each value takes a factorization, so that quadrature must be sparing.
-        nested: Whether each value is itself a long integral, so that "auto" passes over quadrature.
+        nested: Whether each value takes many integrals, such as lots' effects or incomplete gamma
+            functions. Then "auto" passes over quadrature, and a report's study over the bootstraps.
     """
 
     parameterization: Parameterization

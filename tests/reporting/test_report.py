@@ -3,6 +3,7 @@ import re
 import shutil
 import subprocess
 
+import numpy as np
 import pytest
 
 import bayespred as bp
@@ -142,3 +143,11 @@ def test_many_parameters_get_hundreds_of_replicates(options, monkeypatch):
     assert (many, single_fits) == (200, {"bayes": {"backend": "importance"}, "plugin": {}})
     assert list(bootstraps) == ["calibration", "direct"]
     assert f"200 data sets were simulated (the first {fewer} for calibration and direct)" in text
+    assert "Left out" not in text
+
+
+def test_the_page_names_the_methods_that_its_study_leaves_out():
+    lives = np.random.default_rng(0).weibull(2, 600)
+    subject = Subject(bp.Sample(lives, "weibull"), bp.Next(), 0.9, bp.Method("bayes"), 0, reps=2)
+    _, how, *_ = track_record.design_coverage(subject)
+    assert how.text.endswith("Left out as too slow here: gpq, direct.")

@@ -49,8 +49,8 @@ from bayespred.targets import Failures, Next, Target
 
 _LIFETIMES = ("weibull", "lognormal", "loglogistic", "frechet")
 _REAL = ("normal", "logistic", "sev", "gumbel")
-#: With this many censored or truncated rows of a costly family, quadrature takes 3 to 9 times as
-#: long as sampling.
+#: From this many censored or truncated rows of a costly family, sampling is several times as fast
+#: as quadrature.
 _COSTLY_TAILS = 100
 
 

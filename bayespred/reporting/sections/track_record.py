@@ -161,10 +161,11 @@ def design_coverage(subject: Subject) -> Parts:
     rivals = rivals or [name for name in problem.methods if name != main.name][:3]
     # Where bootstraps can afford only the fewest replicates, one of them stands for the rest.
     bootstraps = [name for name in rivals if name not in _WITHOUT_RESAMPLING]
+    left_out: list[str] = []
     if bootstraps and _default_reps(subject, Method(bootstraps[0])) == _FEWEST_REPS:
         kept = 0 if subject.fit.posterior and subject.fit.posterior.nested else 1
-        rivals = [name for name in rivals if name not in bootstraps[kept:]]
-    studied = [main, *map(Method, rivals)]
+        left_out = bootstraps[kept:]
+    studied = [main, *(Method(name) for name in rivals if name not in left_out)]
     reps = subject.reps or _default_reps(subject, main)
     counts = {m.label: subject.reps or min(reps, _default_reps(subject, m)) for m in studied}
     tables = [
@@ -201,6 +202,8 @@ def design_coverage(subject: Subject) -> Parts:
     yield Text(
         f"{how} under this design, taking {truth} as true. Each end should cover "
         f"{readable((1 + level) / 2)}. This checks the method, not the assumed distribution."
+        + f" Left out as too slow here: {', '.join(left_out)}."
+        * bool(left_out)
     )
     headings = {
         "coverage": "coverage",
