@@ -88,7 +88,7 @@ class ImportanceFit(PosteriorFit):
         }
         if self.doubt:
             self.diagnostics["failed check"] = self.doubt
-        if (modes := sum(peak.summit for peak in peaks)) > 1:
+        if (modes := sum(peak.is_mode for peak in peaks)) > 1:
             self.diagnostics["modes"] = modes
 
     def _weighted(self, run: Run) -> Draws:

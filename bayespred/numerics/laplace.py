@@ -23,12 +23,12 @@ class Peak:
     """`mode + scale @ v` maps roughly standard normal `v` to the density.
 
     Attributes:
-        summit: False for high ground on which a climb found no single top.
+        is_mode: False for high ground on which a climb found no single top.
     """
 
     mode: Array
     scale: Array
-    summit: bool = True
+    is_mode: bool = True
 
     def holds(self, point: Array) -> bool:
         """Whether `point` is too close to belong to another peak."""

@@ -67,7 +67,7 @@ class Lattice:
 
     def _evaluate(self, low: Array, high: Array, size: int) -> tuple[Array, Array, Array]:
         points = low[:, None] + (high - low)[:, None] * _unit_lattice(low.size, size)
-        # One exponential gives both sinh and cosh, in a third of their time.
+        # One exponential gives both sinh and cosh.
         rising = np.exp(points / _STRETCH)
         sinh, cosh = (rising - 1 / rising) / 2, (rising + 1 / rising) / 2
         nodes = self._peak.mode[:, None] + _STRETCH * self._peak.scale @ sinh

@@ -55,7 +55,7 @@ def find_peaks(
         except InferenceError:
             # A ring or a funnel has no top, but may hold much of the mass.
             if trail.height > floor and not any(peak.holds(trail.point) for peak in peaks):
-                high_ground.append(Peak(trail.point, main.scale, summit=False))
+                high_ground.append(Peak(trail.point, main.scale, is_mode=False))
     return by_mass() + high_ground
 
 

@@ -28,15 +28,12 @@ class Averaged(Predictive):
     def _landmarks(self) -> Array:
         """Values spread over the distribution, far tails included."""
 
-    def _either_tail(self, y: Array) -> Array:
-        """The cdf or its complement, whichever costs less."""
-        return self._cdf(y)
-
     def disagreement(self, other: Self) -> float:
         """The largest gap between the two cdfs, scaled up in the tails by 1/(2 sqrt(F(1 − F)))."""
         y = self._landmarks()
-        ours = self._either_tail(y)
-        return _largest_gap(ours - other._either_tail(y), ours, 2e-5)
+        # A family states its survival function, so that tail costs less than the cdf.
+        ours = self._sf(y)
+        return _largest_gap(ours - other._sf(y), ours, 2e-5)
 
     def disagreement_of_runs(self) -> float:
         """The same between the two runs that were pooled in `weights`."""

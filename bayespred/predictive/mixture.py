@@ -35,8 +35,6 @@ class Mixture(ContinuousPredictive, Averaged):
     def _average(self, log_terms: Callable[[Array], Array], y: Array, *limits: float) -> Array:
         """The weighted mean of exp(log_terms), which is `limits` up to the floor and at infinity."""
         inside = ((y > self.floor) & (y < np.inf)).nonzero()[0]
-        if 0 < inside.size == y.size <= BLOCK // self.law.size:
-            return np.exp(log_terms(y[:, None])) @ self.weights.values
         result = np.where(y <= self.floor, *limits)
         for part in blocks(inside.size, self.law.size, 4 * BLOCK):
             terms = np.exp(log_terms(y[inside[part], None]))
@@ -58,10 +56,6 @@ class Mixture(ContinuousPredictive, Averaged):
 
     def _cdf_by_draw(self, y: Array) -> Array:
         return np.exp(self.law.logcdf(y[:, None]))
-
-    def _either_tail(self, y: Array) -> Array:
-        # A family states its survival function, and its cdf is mostly derived from that.
-        return self._sf(y)
 
     def _landmarks(self) -> Array:
         # One value from each draw, at evenly scattered levels, sketches the whole mixture.
