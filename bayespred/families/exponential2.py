@@ -6,11 +6,11 @@ import numpy as np
 
 from bayespred.families.batch import Batch
 from bayespred.families.bounded import BoundedFamily
-from bayespred.families.location import Estimates, Shapes, Tails
+from bayespred.families.location import Estimates, Tails
 from bayespred.families.search import Objective, Optimum, spread_over
 from bayespred.numerics import Array, Params
 from bayespred.numerics.climb import Top, climb, maximize_on_half_line
-from bayespred.numerics.ops import NUMPY, Ops
+from bayespred.numerics.ops import Ops
 from bayespred.priors.domains import POSITIVE, REAL
 
 
@@ -29,19 +29,13 @@ class Exponential2(BoundedFamily):
     def log_sf(self, t: Array, p: Params, xp: Ops) -> Array:
         return -xp.maximum(t - p["mu"], 0.0) / p["sigma"]
 
-    def assemble(self, location: Array, shapes: Shapes, xp: Ops = NUMPY) -> Params:
-        return {"mu": location, "sigma": xp.exp(shapes[0])}
-
-    def split(self, p: Params) -> tuple[Array, list[Array]]:
-        return p["mu"], [np.log(p["sigma"])]
-
-    def finite_moments(self, tails: Tails) -> float:
-        return tails.decay
-
     def location_bound(self, data: Batch) -> tuple[float, int]:
         return data.overlap[1][0], -1
 
-    # Fast paths.
+    # Optional: refinements and fast paths.
+
+    def finite_moments(self, tails: Tails) -> float:
+        return tails.decay
 
     def from_logsf(self, logsf: Array, p: Params) -> Array:
         return p["mu"] - p["sigma"] * logsf

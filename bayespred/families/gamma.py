@@ -11,17 +11,14 @@ from bayespred.families import loggamma
 from bayespred.families.base import Family
 from bayespred.families.batch import Batch
 from bayespred.families.location import ByNormalScore, Estimates, Shapes
-from bayespred.numerics import Array, Params
+from bayespred.numerics import Array, Params, Real
 from bayespred.numerics.ops import NUMPY, Ops
 from bayespred.numerics.special import digamma_shortfall, trigamma_excess
 from bayespred.priors.domains import POSITIVE, Link
 
 
 class Gamma(ByNormalScore):
-    """f(x) = x^(α−1) exp(−x/θ)/(Γ(α) θ^α), with shape α and scale θ.
-
-    The location is the log of the mean, and the one shape is the log of cv = α^(−1/2).
-    """
+    """f(x) = x^(α−1) exp(−x/θ)/(Γ(α) θ^α), with shape α and scale θ. cv = α^(−1/2)."""
 
     parameters = {"shape": "positive", "scale": "positive"}
     priors = "gamma"
@@ -30,7 +27,7 @@ class Gamma(ByNormalScore):
     aliases = {"alpha": "shape"}
 
     def log_pdf(self, t: Array, p: Params, xp: Ops) -> Array:
-        shape, x = p["shape"], xp.log(t) - xp.log(self.mean(p))
+        shape, x = p["shape"], xp.log(t) - xp.log(p["shape"] * p["scale"])
         constant = xp.log(shape / (2 * np.pi)) / 2 - loggamma.stirling(1 / shape, xp)
         return constant - shape * (xp.expm1(x) - x) - xp.log(t)
 
@@ -42,10 +39,12 @@ class Gamma(ByNormalScore):
 
     def _standardized(self, t: Array, p: Params, xp: Ops) -> tuple[Array, Array]:
         root = xp.sqrt(p["shape"])
-        return root * (xp.log(t) - xp.log(self.mean(p))), 1 / root
+        return root * (xp.log(t) - xp.log(p["shape"] * p["scale"])), 1 / root
 
     def derived(self, p: Params, xp: Ops = NUMPY) -> Params:
         return {"rate": 1 / p["scale"]}
+
+    # Optional: refinements and fast paths.
 
     def completed(self, given: Mapping[str, float]) -> dict[str, float]:
         if "rate" in given:
@@ -54,16 +53,12 @@ class Gamma(ByNormalScore):
             return {"scale": given["mean"] / checks.number(given["shape"], "shape", above=0)}
         return {}
 
-    def assemble(self, location: Array, shapes: Shapes, xp: Ops = NUMPY) -> Params:
-        return {"shape": xp.exp(-2 * shapes[0]), "scale": xp.exp(location + 2 * shapes[0])}
-
-    def split(self, p: Params) -> tuple[Array, list[Array]]:
-        return np.log(self.mean(p)), [-np.log(p["shape"]) / 2]
+    def shear(self, name: str, shapes: Shapes, xp: Ops) -> Real:
+        """So that the location is the log of the mean."""
+        return 2 * shapes[0] if name == "scale" else 0.0
 
     def log_spread(self, shapes: Shapes, xp: Ops = NUMPY) -> Array:
         return shapes[0] + xp.softplus(2 * shapes[0]) / 2
-
-    # Fast paths.
 
     def from_score(self, z: Array, p: Params) -> Array:
         cv = p["shape"] ** -0.5

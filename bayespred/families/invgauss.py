@@ -9,27 +9,15 @@ from bayespred.families import wald
 from bayespred.families.base import Family
 from bayespred.families.batch import Batch
 from bayespred.families.location import ByNormalScore, Estimates, Shapes, Tails
-from bayespred.numerics import Array, Params
+from bayespred.families.search import EndAtZero
+from bayespred.numerics import Array, Params, Real
 from bayespred.numerics.ops import NUMPY, Ops
 from bayespred.numerics.quantiles import interpolated
 from bayespred.priors.domains import POSITIVE
 
 
-class _InfiniteMeanAtZero:
-    def forward(self, u: Array, xp: Ops) -> tuple[Array, float]:
-        return -np.log(np.abs(np.sinh(u))), 0.0
-
-    def inverse(self, value: Array) -> Array:
-        # A search that began exactly on the turning point could not leave it.
-        return np.maximum(np.arcsinh(np.exp(-value)), 0.02)
-
-
 class InverseGaussian(ByNormalScore):
-    """f(x) = √(λ/2πx³) exp(−λ(x − μ)²/2μ²x), with mean μ and shape λ, named `mu` and `lam`.
-
-    The location is the log of the harmonic mean, which stays finite as μ grows without bound, and
-    the one shape is the log of cv = √(μ/λ).
-    """
+    """f(x) = √(λ/2πx³) exp(−λ(x − μ)²/2μ²x), with mean μ and shape λ, named `mu` and `lam`."""
 
     name = priors = "invgauss"
     parameters = {"mu": "positive", "lam": "positive"}
@@ -50,23 +38,20 @@ class InverseGaussian(ByNormalScore):
     def derived(self, p: Params, xp: Ops = NUMPY) -> Params:
         return {"cv": xp.sqrt(p["mu"] / p["lam"])}
 
-    def assemble(self, location: Array, shapes: Shapes, xp: Ops = NUMPY) -> Params:
-        above, below = xp.softplus(2 * shapes[0]), xp.softplus(-2 * shapes[0])
-        return {"mu": xp.exp(location + above), "lam": xp.exp(location + below)}
+    def shear(self, name: str, shapes: Shapes, xp: Ops) -> Real:
+        """The location is the log of the harmonic mean, which stays finite as μ grows."""
+        return 0.0 if name == "cv" else xp.softplus((2 if name == "mu" else -2) * shapes[0])
 
-    def split(self, p: Params) -> tuple[Array, list[Array]]:
-        return -np.log(1 / p["mu"] + 1 / p["lam"]), [np.log(p["mu"] / p["lam"]) / 2]
+    # Optional: refinements and fast paths.
+
+    search_axes = {0: EndAtZero(power=-1, least=0.02)}
+    search_reach = 28.0
 
     def log_spread(self, shapes: Shapes, xp: Ops = NUMPY) -> Array:
         return -xp.softplus(-2 * shapes[0]) / 2
 
     def finite_moments(self, tails: Tails) -> float:
         return np.inf if tails.stated & {"cv", "mu", "mean"} else 0.5
-
-    # Fast paths.
-
-    search_axes = {0: _InfiniteMeanAtZero()}
-    search_reach = 28.0
 
     def from_score(self, z: Array, p: Params) -> Array:
         location, shapes = self.split(p)

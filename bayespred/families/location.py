@@ -6,13 +6,14 @@ from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar, Protocol
+from typing import ClassVar
 
 import numpy as np
 from scipy import special
 
 from bayespred.families.base import Family
 from bayespred.families.batch import Batch
+from bayespred.families.search import SearchAxis
 from bayespred.numerics import Array, Params, Real
 from bayespred.numerics.ops import NUMPY, Ops
 from bayespred.priors.domains import Link
@@ -20,14 +21,6 @@ from bayespred.priors.domains import Link
 Shapes = Sequence[Array]
 #: ML estimates for each sample of a batch, and which of them exist.
 Estimates = tuple[Params, Array]
-
-
-class SearchAxis(Protocol):
-    """A coordinate for maximizing over a shape, in which an end of its range is a turning point."""
-
-    def forward(self, u: Array, xp: Ops) -> tuple[Array, Real]: ...
-
-    def inverse(self, value: Array) -> Array: ...
 
 
 @dataclass(frozen=True)
@@ -58,28 +51,50 @@ class LocationFamily(Family):
     a log and grows with the spread.
     """
 
-    #: Quantities that a shape fixes, given the later shapes: its index, and its link.
+    #: Quantities that a shape fixes, given the later shapes: its index, and its link. One for each
+    #: shape comes first, in order.
     shapes: ClassVar[Mapping[str, tuple[int, Link]]] = {}
     #: Quantities that move with the location. The mean and the percentiles also do.
     positions: ClassVar[Mapping[str, Link]] = {}
     #: The family's row in `priors.objective.TABLE`.
     priors: ClassVar[str] = "location-scale"
 
-    @abstractmethod
-    def assemble(self, location: Array, shapes: Shapes, xp: Ops = NUMPY) -> Params: ...
+    def shear(self, name: str, shapes: Shapes, xp: Ops) -> Real:
+        """What a parameter, on the scale of its link, adds to its own coordinate.
 
-    @abstractmethod
+        Any shear gives the same answers. A good one makes the posterior rounder, and so cheaper.
+        """
+        return 0.0
+
+    def assemble(self, location: Array, shapes: Shapes, xp: Ops = NUMPY) -> Params:
+        params = {}
+        for name in self.parameters:
+            index, link = self.shapes.get(name) or (None, self.positions[name])
+            own = location if index is None else shapes[index]
+            params[name] = link.value(own + self.shear(name, shapes, xp), xp)
+        return params
+
     def split(self, p: Params) -> tuple[Array, list[Array]]:
         """The inverse of `assemble`."""
+        shapes = [np.zeros(())] * (len(self.parameters) - 1)
+
+        def coordinate(name: str, link: Link) -> Array:
+            value = p[name] if name in p else self.derived(p)[name]
+            return link.unconstrained(value, NUMPY) - self.shear(name, shapes, NUMPY)
+
+        for name, (index, link) in reversed(list(self.shapes.items())[: len(shapes)]):
+            shapes[index] = coordinate(name, link)
+        position = [name for name in self.parameters if name not in self.shapes][-1]
+        return coordinate(position, self.positions[position]), shapes
 
     def log_spread(self, shapes: Shapes, xp: Ops = NUMPY) -> Real:
         """About the log of the linked value's standard deviation."""
         return shapes[0] if shapes else 0.0
 
     def offset(self, name: str, link: Link, shapes: Shapes, xp: Ops) -> Real:
-        """What a quantity, on the scale of its link, adds to its own coordinate."""
-        if name in self.shapes:
-            return 0.0
+        """As `shear`, for any quantity."""
+        if name in self.shapes or name in self.parameters:
+            return self.shear(name, shapes, xp)
         at_zero = partial(self._at_location_zero, name, link)
         return xp.numerical(at_zero, *shapes) if shapes else float(at_zero())
 
@@ -95,7 +110,7 @@ class LocationFamily(Family):
         held = "mean" in tails.stated or (tails.located and tails.largest_spread < np.inf)
         return np.inf if held else 0.0
 
-    # Optional fast paths and refinements.
+    # Fast paths.
 
     #: Whether (Y − location estimate)/(scale estimate) is a pivot in complete samples.
     equivariant: ClassVar[bool] = False

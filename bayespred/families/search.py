@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from bayespred.numerics import Array, Params, ParamsLike
-from bayespred.numerics.climb import climb
+from bayespred.numerics import Array, Params, ParamsLike, Real
+from bayespred.numerics.climb import best_starts, climb
+from bayespred.numerics.ops import Ops
 
 #: (parameters (k,), the data set that each goes with (k,)) -> values (k,).
 Objective = Callable[[Params, Array], Array]
@@ -23,6 +25,45 @@ class SearchSpace(Protocol):
     def point(self, params: Params) -> Array: ...
 
     def params(self, u: Array) -> Params: ...
+
+
+class SearchAxis(Protocol):
+    """A coordinate for maximizing over a shape, in which an end of its range is a turning point.
+
+    `inverse` stops short of that point, since a search that began exactly on it could not leave.
+    """
+
+    def forward(self, u: Array, xp: Ops) -> tuple[Array, Real]: ...
+
+    def inverse(self, value: Array) -> Array: ...
+
+
+@dataclass(frozen=True)
+class EndAtZero:
+    """The shape is power · log(unit · |sinh u|), so its infinite end is at u = 0."""
+
+    power: float
+    unit: float = 1.0
+    least: float = 0.1
+
+    def forward(self, u: Array, xp: Ops) -> tuple[Array, float]:
+        return self.power * np.log(self.unit * np.abs(np.sinh(u)) + 1e-90), 0.0
+
+    def inverse(self, value: Array) -> Array:
+        return np.maximum(np.arcsinh(np.exp(value / self.power) / self.unit), self.least)
+
+
+@dataclass(frozen=True)
+class Within:
+    """The shape swings between ±`limit`."""
+
+    limit: float
+
+    def forward(self, u: Array, xp: Ops) -> tuple[Array, float]:
+        return np.sinh(np.arcsinh(self.limit) * np.sin(u / 2)), 0.0
+
+    def inverse(self, value: Array) -> Array:
+        return 2 * np.arcsin(np.clip(np.arcsinh(value) / np.arcsinh(self.limit), -0.999, 0.999))
 
 
 class Optimum(NamedTuple):
@@ -46,12 +87,7 @@ def search(
         return objective(space.params(point), which)
 
     points = np.array([space.point(spread_over(start, size)) for start in starts])
-    everyone = np.arange(size)
-    chosen = np.zeros(size, int)
-    if len(starts) > 1:
-        heights = function(np.hstack(list(points)), np.tile(everyone, len(starts)))
-        chosen = np.nan_to_num(heights, nan=-np.inf).reshape(-1, size).argmax(axis=0)
-    top = climb(function, points[chosen, :, everyone].T, tolerance)
+    top = climb(function, best_starts(function, points), tolerance)
     return Optimum(space.params(top.point), top.value, top.converged)
 
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from bayespred.families.batch import Batch
 from bayespred.families.bounded import BoundedFamily
-from bayespred.families.location import Estimates, Shapes, Tails
+from bayespred.families.location import Estimates, Tails
 from bayespred.families.search import Objective, Optimum
 from bayespred.numerics import Array, Params
 from bayespred.numerics.climb import maximize_on_half_line
-from bayespred.numerics.ops import NUMPY, Ops
+from bayespred.numerics.ops import Ops
 from bayespred.priors.domains import POSITIVE
 
 
@@ -29,19 +29,13 @@ class Uniform(BoundedFamily):
     def log_sf(self, t: Array, p: Params, xp: Ops) -> Array:
         return xp.log1mexp(self.log_cdf(t, p, xp))
 
-    def assemble(self, location: Array, shapes: Shapes, xp: Ops = NUMPY) -> Params:
-        return {"scale": xp.exp(location)}
-
-    def split(self, p: Params) -> tuple[Array, list[Array]]:
-        return np.log(p["scale"]), []
-
-    def finite_moments(self, tails: Tails) -> float:
-        return np.inf if tails.located else tails.failures
-
     def location_bound(self, data: Batch) -> tuple[float, int]:
         return np.log(np.maximum(data.overlap[0][0], 0)), 1
 
-    # Fast paths.
+    # Optional: refinements and fast paths.
+
+    def finite_moments(self, tails: Tails) -> float:
+        return np.inf if tails.located else tails.failures
 
     def from_logcdf(self, logcdf: Array, p: Params) -> Array:
         return p["scale"] * np.exp(logcdf)

@@ -68,6 +68,16 @@ def climb(function: Values, start: Array, tolerance: float = 1e-10) -> Top:
     return Top(best, highest, converged)
 
 
+def best_starts(function: Values, candidates: Array) -> Array:
+    """Of `candidates` (c, d, k) for each of k problems, the highest, as (d, k)."""
+    count, _, size = candidates.shape
+    if count == 1:
+        return candidates[0]
+    heights = function(np.hstack(list(candidates)), np.tile(np.arange(size), count))
+    chosen = np.nan_to_num(heights, nan=-np.inf).reshape(count, size).argmax(axis=0)
+    return candidates[chosen, :, np.arange(size)].T
+
+
 def maximize_on_half_line(function: Callable[[Array, Array], Array], size: int) -> Array:
     """The maximizer on [0, ∞) of each of `size` unimodal functions, which may have kinks.
 

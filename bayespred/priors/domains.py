@@ -26,7 +26,9 @@ class Link:
         return (0.0, 1.0) if self.logit else (0.0 if self.power else -np.inf, np.inf)
 
     def value(self, w: Array, xp: Ops = NUMPY) -> Array:
-        return xp.sigmoid(w) if self.logit else xp.exp(self.power * w) if self.power else w
+        if not self.power:
+            return xp.sigmoid(w) if self.logit else w
+        return xp.exp(w if self.power == 1 else self.power * w)
 
     def free(self, q: Array) -> Array:
         """The inverse of `value`; infinite outside the range."""

@@ -35,7 +35,7 @@ class Exponential(LocationScale):
                 known["mu"] = sign * np.log(checks.number(given[name], name, above=0))
         return known
 
-    # Fast paths.
+    # Optional: refinements and fast paths.
 
     def mean_of(self, p: Params, m: int, geometric: bool) -> tuple[Family, Params] | None:
         scale = self.mean(p)

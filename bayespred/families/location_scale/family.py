@@ -63,11 +63,9 @@ class LocationScale(LocationFamily):
             return {"mu": np.log(checks.number(given["scale"], "scale", above=0))}
         return {}
 
-    def assemble(self, location: Array, shapes: Shapes, xp: Ops = NUMPY) -> Params:
-        return {"mu": location} | ({"sigma": xp.exp(shapes[0])} if shapes else {})
+    # Optional: refinements and fast paths.
 
-    def split(self, p: Params) -> tuple[Array, list[Array]]:
-        return p["mu"], [np.log(p["sigma"])] if "sigma" in p else []
+    equivariant = True
 
     def finite_moments(self, tails: Tails) -> float:
         if not self.logged:
@@ -78,10 +76,6 @@ class LocationScale(LocationFamily):
         # With a flat prior on μ, a Weibull's scale^(1/σ) is inverse gamma with the failures as its shape.
         light = tails.located or isinstance(self.standard, Normal)
         return np.inf if light else tails.failures / tails.largest_spread
-
-    # Fast paths.
-
-    equivariant = True
 
     def from_logcdf(self, logcdf: Array, p: Params) -> Array:
         return self.unlinked(p["mu"] + self.sigma(p) * self.standard.from_logcdf(logcdf))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bayespred.numerics import Array
-from bayespred.numerics.climb import climb
+from bayespred.numerics.climb import best_starts, climb
 from bayespred.problems.correlated.covariances.base import Scannable
 from bayespred.problems.correlated.least_squares import LinearModel
 
@@ -45,9 +45,5 @@ def best_thetas(model: LinearModel, responses: Array) -> Array:
     def height(u: Array, which: Array) -> Array:
         return model.profile(model.solve(_theta(model, u), responses=responses[:, which]))
 
-    candidates, everyone = model.errors.candidates(), np.arange(responses.shape[1])
-    heights = height(
-        np.repeat(candidates, everyone.size, 1), np.tile(everyone, candidates.shape[1])
-    )
-    starts = candidates[:, heights.reshape(-1, everyone.size).argmax(axis=0)]
-    return _theta(model, climb(height, starts, tolerance=1e-3).point)
+    candidates = np.repeat(model.errors.candidates().T[..., None], responses.shape[1], axis=2)
+    return _theta(model, climb(height, best_starts(height, candidates), tolerance=1e-3).point)

@@ -15,7 +15,7 @@ from bayespred import checks
 from bayespred.checks import ColumnLike
 from bayespred.errors import DataError, InferenceError
 from bayespred.numerics import Array, Params, blocks, draw_count, one_draw
-from bayespred.numerics.climb import climb
+from bayespred.numerics.climb import best_starts, climb
 from bayespred.numerics.ops import NUMPY, Ops
 from bayespred.predictive.base import Guarantee
 from bayespred.predictive.beta_binomial import BetaBinomialLaw
@@ -95,8 +95,7 @@ class BinomialGroups(ParametricProblem):
 
         everyone = np.arange(len(x))
         starts = np.array([[special.logit(share), 0 * share + s] for s in (0.3, 1, 2, 3.5, 5)])
-        best = np.argmax([loglik(start, everyone) for start in starts], axis=0)
-        top = climb(loglik, starts[best, :, everyone].T, 1e-8)
+        top = climb(loglik, best_starts(loglik, starts), 1e-8)
         top.point[1, np.abs(top.point[1]) < 1e-4] = 0
         return params_at(top.point, everyone), top.converged & ((x > 0) & (x < n)).any(axis=1)
 

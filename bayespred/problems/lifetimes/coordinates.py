@@ -18,7 +18,7 @@ import numpy as np
 from bayespred.families.batch import FAILED, TRUNCATED, Batch
 from bayespred.families.bounded import BoundedFamily
 from bayespred.families.likelihood import row_terms
-from bayespred.families.location import SearchAxis
+from bayespred.families.search import SearchAxis
 from bayespred.numerics import Array, Params, Real, one_draw
 from bayespred.numerics.least_squares import least_squares, whitener
 from bayespred.numerics.ops import NUMPY, Ops

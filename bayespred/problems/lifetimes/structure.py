@@ -14,7 +14,8 @@ import numpy as np
 from bayespred.families.base import Family, percentile_named, read_params
 from bayespred.families.batch import Batch
 from bayespred.families.likelihood import log_likelihood
-from bayespred.families.location import Estimates, LocationFamily, SearchAxis, Shapes
+from bayespred.families.location import Estimates, LocationFamily, Shapes
+from bayespred.families.search import SearchAxis
 from bayespred.numerics import Array, Params, Real
 from bayespred.numerics.ops import NUMPY, Ops
 from bayespred.priors import Belief, objective

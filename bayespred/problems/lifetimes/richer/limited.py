@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy import special
 
 from bayespred.errors import warn
 from bayespred.families.batch import Batch
 from bayespred.families.limited import Limited
+from bayespred.families.search import EndAtZero, SearchAxis
 from bayespred.numerics import Array, Params, Real
 from bayespred.numerics.ops import Ops
 from bayespred.problems.lifetimes.beliefs import Beliefs
@@ -30,8 +29,11 @@ class LimitedFitting(Composed):
         return stacked([self.joined([part], share=share) for part, share in tried])
 
     def steps(self, searching: bool) -> list[Step]:
-        ridge = self.by_failed_share("", failure_ages(self.rows, [0.5])[0], share=self.own_index)
-        return [*[_AllAtZero((self.own_index,))] * searching, *ridge]
+        return [*self.by_failed_share("", failure_ages(self.rows, [0.5])[0], share=self.own_index)]
+
+    def search_axes(self) -> Mapping[int, SearchAxis]:
+        """share = 1/cosh²(u), so the estimate may be a share of 1."""
+        return {self.own_index: EndAtZero(power=-2)}
 
     def log_own_prior(self, own: Sequence[Array], xp: Ops) -> Real:
         """(1 + P/share²)/√(1 − share), with P the share that has failed, and the logit's Jacobian.
@@ -54,22 +56,6 @@ class LimitedFitting(Composed):
                 "fail. The share is known only roughly, and forecasts far ahead rest on its prior: give "
                 "prior={'share': bp.priors.between(low, high)} if you know more."
             )
-
-
-@dataclass(frozen=True)
-class _AllAtZero:
-    """For maximization: share = 1/cosh²(u), so that a share of 1 is a turning point."""
-
-    indices: tuple[int, ...]
-
-    def forward(self, values: list[Array], xp: Ops) -> Real:
-        values[self.indices[0]] = -2 * np.log(np.abs(np.sinh(values[self.indices[0]])) + 1e-150)
-        return 0.0
-
-    def inverse(self, working: Sequence[Array]) -> dict[int, Array]:
-        # A search that began exactly on the turning point could not leave it.
-        share = np.minimum(special.expit(working[self.indices[0]]), 0.99)
-        return {self.indices[0]: np.arccosh(share**-0.5)}
 
 
 STRUCTURES = {Limited: LimitedFitting}

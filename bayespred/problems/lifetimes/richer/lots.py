@@ -13,7 +13,8 @@ from bayespred import checks
 from bayespred.errors import DataError, warn
 from bayespred.families.base import Family, read_params
 from bayespred.families.batch import Batch
-from bayespred.families.location import LocationFamily, SearchAxis, Shapes
+from bayespred.families.location import LocationFamily, Shapes
+from bayespred.families.search import EndAtZero, SearchAxis
 from bayespred.numerics import BLOCK, Array, Params, Real, blocks, draw_count, one_draw, take
 from bayespred.numerics.ops import NUMPY, Ops
 from bayespred.priors.beliefs import ScipyBelief
@@ -202,7 +203,7 @@ class Lots(Located):
         return super().proper_priors() | {self.dimension - 1: ScipyBelief(expon(scale=self._scale))}
 
     def search_axes(self) -> Mapping[int, SearchAxis]:
-        return {**super().search_axes(), self.dimension - 2: _EqualLotsAtZero(self._scale / 2)}
+        return {**super().search_axes(), self.dimension - 2: EndAtZero(1, self._scale / 2)}
 
     def starts(self) -> Params:
         sd = self._scale * np.array([0.2, 0.7])
@@ -231,16 +232,3 @@ class Lots(Located):
                 f"With {self._lots_seen} lots, how much lots differ rests largely on the prior of lot_sd, and "
                 "so does any prediction for a new lot."
             )
-
-
-class _EqualLotsAtZero:
-    """For maximization: lot_sd = unit · |sinh u|, so that equal lots are a turning point."""
-
-    def __init__(self, unit: float) -> None:
-        self._unit = unit
-
-    def forward(self, u: Array, xp: Ops) -> tuple[Array, float]:
-        return np.log(self._unit * np.abs(np.sinh(u)) + 1e-90), 0.0
-
-    def inverse(self, value: Array) -> Array:
-        return np.maximum(np.arcsinh(np.exp(value) / self._unit), 0.1)
