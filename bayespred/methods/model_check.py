@@ -93,9 +93,9 @@ def what_to_try(history: History, dying_out: bool) -> str:
 def contradiction(history: History, estimate: Params) -> tuple[str, bool] | None:
     """What was seen, and whether events are dying out; None if the model passes."""
     # Events at one or two ages are a summary, such as a total time on test, and show no shape.
-    if np.unique(history.event_ages).size < 3:
+    if (ages := np.unique(history.event_ages)).size < 3:
         return None
-    edges = _edges(history)
+    edges = _edges(ages, *history.span)
     seen, expected = (column[:, 0] for column in history.tally(edges[1:-1], estimate))
     if seen.sum() < _LEAST_EVENTS or not np.isfinite(expected).all() or not expected.any():
         return None
@@ -110,13 +110,12 @@ def contradiction(history: History, estimate: Params) -> tuple[str, bool] | None
     return _worst_stretch(edges, seen, expected, history.noun) if failed.any() else None
 
 
-def _edges(history: History) -> Array:
+def _edges(ages: Array, youngest: float, oldest: float) -> Array:
     """Stretches that are short both in age and in events, cut between the recorded ages."""
-    (youngest, oldest), ages = history.span, np.unique(history.event_ages)
     between = (ages[:-1] + ages[1:]) / 2
-    chosen = between[np.unique(np.arange(_CUTS) * between.size // _CUTS)] if between.size else ()
+    chosen = between[np.arange(_CUTS) * between.size // _CUTS]
     even = youngest + (np.arange(1, _CUTS) + 1e-8) / _CUTS * (oldest - youngest)
-    return np.unique(np.r_[youngest, chosen, even, oldest])
+    return np.unique(np.concatenate([[youngest, oldest], chosen, even]))
 
 
 def _p_values(edges: Array, seen: Array, expected: Array) -> Array:
@@ -128,13 +127,12 @@ def _p_values(edges: Array, seen: Array, expected: Array) -> Array:
     share = (np.cumsum(expected) - expected / 2) / expected.sum()
     smooth, root = legendre.legvander(2 * share - 1, 3), np.sqrt(expected)
     residual = (seen - expected) / root / np.sqrt(1 + seen.sum() / _MOST_EVENTS)
-
-    def scores(columns: Array) -> Array:
-        """Of each column, given those before it."""
-        return residual @ np.linalg.qr(columns * root[:, None])[0]
-
     slope = np.log(middle) if edges[0] >= 0 else middle
-    trend, curve = scores(smooth[:, :2])[1], scores(np.insert(smooth, 1, slope, axis=1))[2:]
+    # Each score is given the level, to which the linear term is orthogonal; the curve's, the slope.
+    centred = smooth[:, 1] * root
+    trend = residual @ centred / np.sqrt(centred @ centred)
+    columns = np.column_stack([smooth[:, 0], slope, smooth[:, 1:]]) * root[:, None]
+    curve = residual @ np.linalg.qr(columns)[0][:, 2:]
     return special.chdtrc([1, 3], [trend**2, curve @ curve])
 
 

@@ -9,7 +9,7 @@ its projection on every direction is dense, so a narrow ridge or a step is integ
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -25,6 +25,8 @@ _STRETCH = 2.0
 _DEPTH = 25.0
 #: The box may grow to this half-width, about 20,000 standard deviations.
 _MAX_REACH = 20.0
+#: Unit lattices of up to this many nodes are kept, since small fits are made by the thousand.
+_SMALL = 4000
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,8 @@ class Lattice:
         return abs(self.rule(level).log_integral - self.rule(level - 1).log_integral)
 
     def _evaluate(self, low: Array, high: Array, size: int) -> tuple[Array, Array, Array]:
-        points = low[:, None] + (high - low)[:, None] * _unit_lattice(low.size, size)
+        unit = (_small_lattice if size <= _SMALL else _unit_lattice)(low.size, size)
+        points = low[:, None] + (high - low)[:, None] * unit
         # One exponential gives both sinh and cosh.
         rising = np.exp(points / _STRETCH)
         sinh, cosh = (rising - 1 / rising) / 2, (rising + 1 / rising) / 2
@@ -107,3 +110,6 @@ def _unit_lattice(dimension: int, size: int) -> Array:
     index = np.arange(size) + 0.5
     wound = np.append(1 / size, _generator(dimension))[:, None] * index
     return wound - np.floor(wound)
+
+
+_small_lattice = lru_cache(maxsize=32)(_unit_lattice)

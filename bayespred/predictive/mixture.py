@@ -23,6 +23,9 @@ _LANDMARKS = np.array([1e-4, 0.003, 0.03, 0.2, 0.5, 0.8, 0.97, 0.997, 1 - 1e-4])
 _GOLDEN = (np.sqrt(5) - 1) / 2
 #: Logs of the smallest and largest distances from the floor that are searched.
 _LOG_RANGE = (-700.0, 709.0)
+#: Above this, a cdf is taken from the survival function: it keeps its digits, and both ends of an
+#: interval then cost one pass.
+_LEAST_COMPLEMENT = 1e-3
 
 
 class Mixture(ContinuousPredictive, Averaged):
@@ -90,9 +93,12 @@ class Mixture(ContinuousPredictive, Averaged):
             _by_side(upper, self.law.from_logcdf, self.law.from_logsf, goal[:, None])
         )
 
+        by_survival = p > _LEAST_COMPLEMENT
+
         def gap(t: Array) -> tuple[Array, Array]:
             y = self._bound(t)
-            mass = _by_side(upper, self._cdf, self._sf, y)
+            mass = _by_side(by_survival, self._cdf, self._sf, y)
+            mass = np.where(by_survival & ~upper, np.maximum(1 - mass, 0), mass)
             stretch = np.exp(t) if np.isfinite(self.floor) else 1.0
             missed[:] = sign * (np.log(mass) - goal)
             return missed.copy(), self._density(y) * stretch / mass

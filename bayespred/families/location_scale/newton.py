@@ -114,8 +114,12 @@ def _maximize_weibull(batch: Batch, start: Array, tolerance: float) -> tuple[Arr
     failures, total = batch.units("exact"), exact.total(exact.value)
     # At the last point evaluated: b, log S, and the mean and variance of x under its terms.
     last = np.full((4, batch.size), np.nan)
+    parts = [(block.value, block.count) for _, block in batch]
+    if batch.size == 1:
+        values, counts = map(np.concatenate, zip(*parts, strict=True))
+        parts = [(values, counts)]
     # Reused, because a fresh array of this size costs more in page faults than in arithmetic.
-    scratch = np.empty(max(len(block.value) for _, block in batch) * batch.size)
+    scratch = np.empty(max(len(value) for value, _ in parts) * batch.size)
 
     def own(array: Array, samples: Index) -> Array:
         if array.shape[1] == 1 or isinstance(samples, slice):
@@ -124,11 +128,11 @@ def _maximize_weibull(batch: Batch, start: Array, tolerance: float) -> tuple[Arr
 
     def objective(point: Array, samples: Index) -> tuple[Array, Array, Array]:
         b, r, sums = np.exp(point[0]), failures[samples], np.zeros((3, point.shape[1]))
-        for _, block in batch:
-            x = own(block.value, samples)
+        for value, count in parts:
+            x = own(value, samples)
             terms = np.multiply(b, x, out=scratch[: len(x) * b.size].reshape(len(x), -1))
             np.exp(terms, out=terms)
-            for moment, factor in zip(sums, (own(block.count, samples), x, x), strict=True):
+            for moment, factor in zip(sums, (own(count, samples), x, x), strict=True):
                 terms *= factor
                 moment += terms.sum(axis=0)
         log_sum, mean = np.log(sums[0]), sums[1] / sums[0]

@@ -171,7 +171,7 @@ def _information(structure: Located, data: Batch, near: Params | None) -> Sequen
             terms = row_terms(
                 family, kind, block.value, block.upper, family.assemble(moved, shapes)
             )
-            bend = np.clip(np.nan_to_num(terms @ [-1e4, 2e4, -1e4]), 1e-3 * bend, 1e3)
+            bend = np.minimum(np.fmax(terms @ [-1e4, 2e4, -1e4], 1e-3 * bend), 1e3)
         parts.append(
             (block.groups, block.map(family.linked).middle[:, 0], block.count[:, 0] * bend)
         )

@@ -26,6 +26,15 @@ from bayespred.targets import Failures, Target
 _EARLY_SHARE, _EARLY_SHAPE = 0.05, 0.5
 
 
+def _by_age(hazards: Array) -> Array:
+    """From (rows, k, draws), k arrays (rows, 1, draws)."""
+    return hazards.swapaxes(0, 1)[:, :, None]
+
+
+def _over_rows(weights: Array, terms: Array) -> Array:
+    return (weights @ terms.reshape(weights.size, -1)).reshape(terms.shape[1:])
+
+
 class LifetimeHistory(History):
     """The failures expected of a unit are its cumulative hazard while it was at risk.
 
@@ -83,11 +92,13 @@ class LifetimeHistory(History):
         return np.minimum(hazard - np.log(-np.expm1(-np.maximum(left, 0))), 1e12)
 
     def tally(self, cuts: Array, params: Params) -> tuple[Array, Array]:
-        ends = np.r_[cuts, self.span[1]]
+        ends = np.append(cuts, self.span[1])
         seen, expected = self._of_failed(ends, params)
         if self._unfailed.size:
             expected = expected + self._of_unfailed(ends, params)
-        return np.diff(seen, axis=0, prepend=0), np.diff(expected, axis=0, prepend=0)
+        for running_total in (seen, expected):
+            running_total[1:] = running_total[1:] - running_total[:-1]
+        return seen, expected
 
     def _of_failed(self, ends: Array, params: Params) -> tuple[Array, Array]:
         """Failures and hazard up to each end, averaged over where in its interval a unit failed."""
@@ -95,7 +106,7 @@ class LifetimeHistory(History):
         if not rows.size:
             return np.zeros((2, ends.size, draw_count(params)))  # type: ignore[return-value]
         ages = np.column_stack([self._entry[rows], *self._found])
-        entry, lower, upper = np.split(self._observed_hazard(ages, rows, params), 3, axis=1)
+        entry, lower, upper = _by_age(self._observed_hazard(ages, rows, params))
         reached = self._observed_hazard(ends[None], rows, params)
         exposed = np.minimum(np.clip(reached, entry, lower) - entry, self._most)
         seen = np.broadcast_to((self._found[1][:, None] <= ends)[..., None], exposed.shape)
@@ -104,7 +115,7 @@ class LifetimeHistory(History):
             share = -np.expm1(-inside) / chance
             seen = np.where(wide, share, seen)
             exposed = exposed + np.where(wide, share - np.exp(lower - upper) * inside / chance, 0)
-        return np.tensordot(weights, seen, 1), np.tensordot(weights, exposed, 1)
+        return _over_rows(weights, seen), _over_rows(weights, exposed)
 
     def _of_unfailed(self, ends: Array, params: Params) -> Array:
         rows, weights = self._unfailed, self._count[self._unfailed]
@@ -114,9 +125,9 @@ class LifetimeHistory(History):
             risk = np.diff(self._hazard(ages, rows, middle), axis=1)[:, 0, 0]
             kept, factor = representatives(weights * risk, MOST_ROWS)
             rows, ages, weights = rows[kept], ages[kept], weights[kept] * factor
-        entry, last = np.split(self._hazard(ages, rows, params), 2, axis=1)
+        entry, last = _by_age(self._hazard(ages, rows, params))
         exposed = np.clip(self._hazard(ends[None], rows, params), entry, last) - entry
-        return np.tensordot(weights, np.minimum(exposed, self._most), 1)
+        return _over_rows(weights, np.minimum(exposed, self._most))
 
     def behind(self, params: Params) -> Array:
         rows, ages = self._typical
