@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 
 from bayespred import _seam, priors
 from bayespred.errors import BayespredError, BayespredWarning, DataError, InferenceError
-from bayespred.families.base import Family, Reliability, ReturnLevel
+from bayespred.families.base import Family
 from bayespred.families.competing import Competing
 from bayespred.families.limited import Limited
 from bayespred.families.mixture import Mixture
+from bayespred.families.quantities import Reliability, ReturnLevel
 from bayespred.families.threshold import Threshold
 from bayespred.io import read_table
 from bayespred.methods.fit import Fit

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 
 from bayespred import checks
 from bayespred.errors import DataError
+from bayespred.families.quantities import percentile_named, reliability_named
 from bayespred.numerics import Array, Params, draw_count
 from bayespred.numerics.ops import NUMPY, Ops, log1mexp
 from bayespred.numerics.roots import solve_increasing
@@ -139,7 +139,9 @@ class Family(ABC):
     def is_summary(self, name: str) -> bool:
         """Whether this names a quantity that every distribution has."""
         return (
-            name == "mean" or percentile_named(name) is not None or _reliability(name) is not None
+            name == "mean"
+            or percentile_named(name) is not None
+            or reliability_named(name) is not None
         )
 
     def quantity(self, name: str, p: Params) -> Array:
@@ -151,7 +153,7 @@ class Family(ABC):
             return self.mean(p)
         if (share := percentile_named(name)) is not None:
             return self.from_logsf(np.log1p(-share), p)
-        if (age := _reliability(name)) is not None:
+        if (age := reliability_named(name)) is not None:
             alive = np.exp(self.log_sf(np.array(age), p, NUMPY))
             return alive if age > self.floor else np.ones(alive.shape)
         raise DataError(
@@ -180,7 +182,7 @@ def read_params(family: Family, given: Mapping[str, object]) -> dict[str, float]
             f"got {', '.join(given) or 'none'}."
         )
     own_values = {
-        name: check_domain(values[name], name, d) for name, d in family.parameters.items()
+        name: DOMAINS[d].checked(values[name], name) for name, d in family.parameters.items()
     }
     for name in values.keys() - own_values.keys():
         due = family.quantity(name, {k: np.array([v]) for k, v in own_values.items()})
@@ -189,63 +191,3 @@ def read_params(family: Family, given: Mapping[str, object]) -> dict[str, float]
                 f"{name} and {', '.join(own_values)} are both given and disagree: drop one of them."
             )
     return own_values
-
-
-def check_domain(value: float, name: str, domain: str) -> float:
-    low, high = DOMAINS[domain].range
-    return checks.level(value, name) if high == 1 else checks.number(value, name, above=low)
-
-
-class Reliability(str):
-    """The share of the population that survives `age`, 1 − F(age), as a quantity for `credible`.
-
-    It is the reliability function of Meeker and Escobar, *Statistical Methods for Reliability Data*.
-    Wherever a quantity is named in text, `"R(500)"` stands for `Reliability(500)`.
-
-    Examples:
-        >>> import bayespred as bp
-        >>> fit = bp.Sample([1.0] * 10, "exponential").fit()
-        >>> [round(end, 3) for end in fit.credible(bp.Reliability(0.1), 0.9)]
-        [0.855, 0.947]
-    """
-
-    def __new__(cls, age: float) -> Self:
-        return super().__new__(cls, f"Reliability({checks.number(age, 'age'):.15g})")
-
-    def __getnewargs__(self) -> tuple[float | None]:  # type: ignore[override]
-        return (_reliability(self),)
-
-
-class ReturnLevel(str):
-    """The value that is exceeded once in `period` observations on average: F⁻¹(1 − 1/period).
-
-    For annual maxima the period is in years. For excesses over a threshold it is the number of
-    excesses expected in the time of interest, and the threshold is to be added (Coles 2001,
-    *An Introduction to Statistical Modeling of Extreme Values*). It is a quantity for `credible`;
-    the largest of the next m values is `Next(m, m)`.
-
-    Examples:
-        >>> import bayespred as bp
-        >>> bp.ReturnLevel(100)
-        'B99'
-    """
-
-    def __new__(cls, period: float) -> Self:
-        share = 100 - 100 / checks.number(period, "period", above=1)
-        return super().__new__(cls, f"B{np.format_float_positional(share, 13, trim='-')}")
-
-    def __reduce__(self) -> tuple[type[str], tuple[str]]:
-        return str, (str(self),)
-
-
-def _reliability(name: str) -> float | None:
-    match = re.fullmatch(r"(?i)R(?:eliability)?\((-?[\d.]+(?:e[+-]?\d+)?)\)", name)
-    return float(match[1]) if match and match[1].count(".") < 2 else None
-
-
-def percentile_named(name: str) -> float | None:
-    """0.1 for "B10" or "L10", 0.5 for "median", None for anything else."""
-    if name == "median":
-        return 0.5
-    match = re.fullmatch(r"[BbL](\d+(?:\.\d+)?)", name)
-    return float(match[1]) / 100 if match and 0 < float(match[1]) < 100 else None

@@ -118,9 +118,8 @@ def _prior_name(variable: Variable) -> str:
     prior, link = variable.prior, variable.link
     if prior is None:
         return "HalfFlat" if link.power else "Flat"
-    if isinstance(prior, Between):
-        return {"log": "LogNormal", "logit": "LogitNormal", "identity": "Normal"}[prior.link]
-    if isinstance(prior, LinkedNormal):
+    if isinstance(prior, Between | LinkedNormal):
+        link = prior.link if isinstance(prior, Between) else link
         return "LogitNormal" if link.logit else "LogNormal" if link.power else "Normal"
     return prior.frozen.dist.name.title() if isinstance(prior, ScipyBelief) else "Prior"
 

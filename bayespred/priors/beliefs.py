@@ -6,7 +6,7 @@ import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NoReturn, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, NoReturn, Protocol, cast, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,7 @@ from bayespred import _seam, checks
 from bayespred.errors import DataError
 from bayespred.numerics import Array, Real, quiet
 from bayespred.numerics.ops import NUMPY, Ops
+from bayespred.priors.domains import POSITIVE, PROBABILITY, REAL, Link
 
 if TYPE_CHECKING:
     from scipy.stats import rv_continuous
@@ -87,7 +88,7 @@ class Between(Belief):
     low: float
     high: float
     mass: float
-    link: str
+    link: Link
 
     def __repr__(self) -> str:
         mass = "" if self.mass == 0.95 else f", mass={self.mass:g}"
@@ -98,22 +99,14 @@ class Between(Belief):
             raise DataError(
                 f"{self!r} must lie strictly inside ({low:g}, {high:g}), the range of its quantity."
             )
-        link = "identity" if low < 0 else "logit" if high == 1 else "log"
+        link = REAL if low < 0 else PROBABILITY if high == 1 else POSITIVE
         return Between(self.low, self.high, self.mass, link)
 
     def support(self) -> tuple[float, float]:
-        return {"identity": (-np.inf, np.inf), "log": (0, np.inf), "logit": (0, 1)}[self.link]
-
-    def _linked(self, x: Real, xp: Ops = NUMPY) -> tuple[Real, Real]:
-        """x on the normal scale, and the log of that map's slope."""
-        if self.link == "identity":
-            return x, 0.0
-        if self.link == "log":
-            return xp.log(x), -xp.log(x)
-        return xp.log(x) - xp.log1p(-x), -xp.log(x) - xp.log1p(-x)
+        return self.link.range
 
     def _normal(self) -> tuple[float, float]:
-        low, high = (float(self._linked(end)[0]) for end in (self.low, self.high))
+        low, high = self.link.free(np.array([self.low, self.high])).tolist()
         return (low + high) / 2, (high - low) / (2 * special.ndtri((1 + self.mass) / 2))
 
     @quiet
@@ -123,21 +116,16 @@ class Between(Belief):
         return np.where((x > low) & (x < high), self._log_density(x, NUMPY), -np.inf)
 
     def symbolic_logpdf(self, x: Real, xp: SymbolicOps) -> Array:
-        return self._log_density(x, xp)
+        return self._log_density(cast(Array, x), xp)
 
-    def _log_density(self, x: Real, xp: Ops) -> Array:
+    def _log_density(self, x: Array, xp: Ops) -> Array:
         centre, spread = self._normal()
-        value, log_slope = self._linked(x, xp)
-        return (
-            log_slope - ((value - centre) / spread) ** 2 / 2 - np.log(spread * np.sqrt(2 * np.pi))
-        )
+        z = (self.link.unconstrained(x, xp) - centre) / spread
+        return -(z**2) / 2 - np.log(spread * np.sqrt(2 * np.pi)) - self.link.log_slope(x, xp)
 
     def ppf(self, p: ArrayLike) -> Array:
         centre, spread = self._normal()
-        value = centre + spread * special.ndtri(p)
-        if self.link == "identity":
-            return value
-        return np.exp(value) if self.link == "log" else special.expit(value)
+        return self.link.value(centre + spread * special.ndtri(p))
 
 
 def between(low: float, high: float, mass: float = 0.95) -> Belief:
@@ -155,7 +143,7 @@ def between(low: float, high: float, mass: float = 0.95) -> Belief:
     """
     low = checks.number(low, "low")
     high = checks.number(high, "high", above=low)
-    return Between(low, high, checks.level(mass, "mass"), "log" if low > 0 else "identity")
+    return Between(low, high, checks.level(mass, "mass"), POSITIVE if low > 0 else REAL)
 
 
 def frozen_label(frozen: HasArguments) -> str:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from bayespred import checks
 from bayespred.numerics import Array
 from bayespred.numerics.ops import NUMPY, Ops
 
@@ -24,6 +25,10 @@ class Link:
     @property
     def range(self) -> tuple[float, float]:
         return (0.0, 1.0) if self.logit else (0.0 if self.power else -np.inf, np.inf)
+
+    def checked(self, q: float, name: str) -> float:
+        """A user's value of the quantity `name`, which must lie in the range."""
+        return checks.level(q, name) if self.logit else checks.number(q, name, above=self.range[0])
 
     def value(self, w: Array, xp: Ops = NUMPY) -> Array:
         if not self.power:
@@ -43,7 +48,7 @@ class Link:
         return xp.log(q) / self.power if self.power else q
 
     def log_slope(self, q: Array, xp: Ops = NUMPY) -> Array | float:
-        """log |dq/dw| at the value q, up to a constant."""
+        """log |dq/dw| at the value q, leaving out the constant log |power|."""
         return xp.log(q) + xp.log1p(-q) if self.logit else xp.log(q) if self.power else 0.0
 
 

@@ -228,11 +228,11 @@ class ParametricProblem(Problem):
     @quiet
     def mle(self) -> MLE:
         """The maximum likelihood fit."""
-        params, loglik = self._maximum
-        reported = {
-            name: float(value) for name, value in (params | self.derived(as_arrays(params))).items()
-        }
-        return MLE(reported, float(loglik), len(params))
+        return self._reported(*self._maximum)
+
+    def _reported(self, params: dict[str, float], loglik: float, fixed: int = 0) -> MLE:
+        every = params | self.derived(as_arrays(params))
+        return MLE({k: float(v) for k, v in every.items()}, float(loglik), len(params) - fixed)
 
     @quiet
     def to_pymc(self, prior: PriorLike = None, *, grouped: bool | None = None) -> pm.Model:

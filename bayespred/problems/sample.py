@@ -253,14 +253,8 @@ class Sample(Lifetimes):
         rows = under_family(self._data, family)
         if isinstance(structure, Lots):
             return self._under(Lots(family, structure.labels), rows)
-        modes = (
-            np.array([None, *self.family.modes], object)[rows.mode]
-            if isinstance(self.family, Competing)
-            else None
-        )
-        return self._under(
-            *with_labels(family, rows, checks.Column("the data", rows.lower), modes, None)
-        )
+        modes, like = structure.labels_of(rows).get("mode"), checks.Column("the data", rows.lower)
+        return self._under(*with_labels(family, rows, like, modes, None))
 
     def rival_families(self) -> tuple[list[Family], list[Family]]:
         plain, own = super().rival_families()[0], self.family
@@ -277,17 +271,7 @@ class Sample(Lifetimes):
         return plain, richer
 
     def describe(self) -> str:
-        if not self.given:
-            return f"{self.dist}, {self._outline}"
-        lots = (
-            f", in {len(self.structure.labels):,} lots" if isinstance(self.structure, Lots) else ""
-        )
-        modes = (
-            f", by the modes {', '.join(self.family.modes)}"
-            if isinstance(self.family, Competing)
-            else ""
-        )
-        return super().describe() + lots + modes
+        return super().describe() if self.given else f"{self.dist}, {self._outline}"
 
     def key_quantities(self) -> tuple[str, ...]:
         ones = as_arrays(dict.fromkeys(self.structure.parameters, 0.5))

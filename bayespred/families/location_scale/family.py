@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayespred import checks
-from bayespred.families.base import Family, percentile_named
+from bayespred.families.base import Family
 from bayespred.families.batch import Batch
 from bayespred.families.location import Estimates, LocationFamily, Shapes, Tails
 from bayespred.families.location_scale import newton
@@ -19,6 +19,7 @@ from bayespred.families.location_scale.standard import (
     SmallestExtreme,
     Standard,
 )
+from bayespred.families.quantities import percentile_named
 from bayespred.families.search import ROUGH
 from bayespred.numerics import Array, Params, Real
 from bayespred.numerics.ops import NUMPY, Ops

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayespred import checks
 from bayespred.errors import DataError
 from bayespred.families.location import Shapes
 from bayespred.numerics import Array, Real
@@ -49,14 +48,11 @@ class Stated:
                 f"{opening}. Pass a dict whose keys are among: {', '.join(known)}"
                 f"{', or a percentile such as B10' * ('median' in known)}."
             )
-        name, index, link = found
+        name, _, link = found
         if given not in prior.fixed:
-            return cls(
-                structure, name, index, link, Coordinate.of(prior.beliefs[given], name, link)
-            )
-        value, (low, high) = prior.fixed[given], link.range
-        value = checks.level(value, name) if high == 1 else checks.number(value, name, above=low)
-        return cls(structure, name, index, link, None, float(link.free(np.array(value))))
+            return cls(structure, *found, Coordinate.of(prior.beliefs[given], name, link))
+        value = link.free(np.array(link.checked(prior.fixed[given], name)))
+        return cls(structure, *found, None, float(value))
 
     @property
     def rigid(self) -> bool:

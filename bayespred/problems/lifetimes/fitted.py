@@ -14,9 +14,8 @@ from bayespred import checks
 from bayespred.errors import DataError, InferenceError, warn
 from bayespred.families.base import Family
 from bayespred.families.batch import Batch
-from bayespred.families.competing import Competing
 from bayespred.families.location import LocationFamily
-from bayespred.numerics import Array, Params, Real, as_arrays, one_draw, quiet
+from bayespred.numerics import Array, Params, Real, one_draw, quiet
 from bayespred.numerics.ops import NUMPY, Ops
 from bayespred.predictive.base import readable
 from bayespred.priors import Prior
@@ -30,7 +29,6 @@ from bayespred.problems.lifetimes.beliefs import Beliefs
 from bayespred.problems.lifetimes.identification import check_identified, unidentified
 from bayespred.problems.lifetimes.observations import Observations
 from bayespred.problems.lifetimes.plans import FailureCensored, Plan
-from bayespred.problems.lifetimes.richer.lots import Lots
 from bayespred.problems.lifetimes.structure import Structure
 from bayespred.problems.lifetimes.timeline import Timeline
 
@@ -109,14 +107,10 @@ class Fitted(ParametricProblem):
             frame["truncated_at"] = rows.truncation
         if rows.retired.any():
             frame["retired"] = rows.retired
-        if isinstance(self.family, Competing):
-            frame["mode"] = np.array([None, *self.family.modes], object)[rows.mode]
-        if isinstance(self.structure, Lots):
-            frame["lot"] = np.array(self.structure.labels, object)[rows.group]
-        return frame
+        return frame.assign(**self.structure.labels_of(rows))
 
     def describe(self) -> str:
-        return f"{self.dist}, {self._census()}"
+        return f"{self.dist}, {self._census()}{self.structure.division}"
 
     def _census(self) -> str:
         rows = self._data
@@ -230,11 +224,7 @@ class Fitted(ParametricProblem):
             raise DataError(
                 f"fixed must be a dict of numbers, such as {{'shape': 2}}; got {fixed!r}."
             )
-        params, loglik = self.maximize_likelihood(known)
-        reported = {
-            name: float(value) for name, value in (params | self.derived(as_arrays(params))).items()
-        }
-        return MLE(reported, float(loglik), len(params) - len(known.fixed))
+        return self._reported(*self.maximize_likelihood(known), len(known.fixed))
 
     def read_params(self, given: Mapping[str, object]) -> dict[str, float]:
         return self.structure.read_params(given)

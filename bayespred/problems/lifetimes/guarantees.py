@@ -6,7 +6,7 @@ from bayespred.families.location import LocationFamily
 from bayespred.predictive.base import Guarantee
 from bayespred.priors import Prior
 from bayespred.problems.lifetimes.beliefs import Beliefs
-from bayespred.problems.lifetimes.linear import LinearSpread
+from bayespred.problems.lifetimes.linear_spread import LinearSpread
 from bayespred.problems.lifetimes.structure import Structure
 from bayespred.targets import Failures, Target
 from bayespred.targets.values import Value

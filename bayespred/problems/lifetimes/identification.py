@@ -10,7 +10,8 @@ from bayespred.families.location import LocationFamily
 from bayespred.numerics import Array
 from bayespred.numerics.least_squares import dependent_columns, whitener
 from bayespred.problems.lifetimes.beliefs import Beliefs
-from bayespred.problems.lifetimes.linear import Linear, LinearSpread
+from bayespred.problems.lifetimes.linear import Linear
+from bayespred.problems.lifetimes.linear_spread import LinearSpread
 from bayespred.problems.lifetimes.structure import Structure
 
 

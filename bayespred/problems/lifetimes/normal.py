@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from bayespred.families.base import Family, percentile_named
+from bayespred.families.base import Family
 from bayespred.families.batch import Batch
+from bayespred.families.quantities import percentile_named
 from bayespred.numerics import Array, Params
 from bayespred.numerics.laplace import Peak
 from bayespred.numerics.lattice import Lattice

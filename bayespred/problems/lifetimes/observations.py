@@ -12,6 +12,16 @@ from bayespred.families.batch import FAILED, TRUNCATED, Batch, Block
 from bayespred.numerics import Array, Real
 from bayespred.numerics.grouping import distinct_rows, group_rows
 
+#: The one or two columns that the term of each kind of row reads.
+ENDS = {
+    "exact": ("lower",),
+    "right": ("lower",),
+    "left": ("upper",),
+    "interval": ("lower", "upper"),
+    "entry": ("entry",),
+    "truncation": ("truncation",),
+    "window": ("entry", "truncation"),
+}
 #: Of large data, this many failed rows and as many unfailed ones stand for the rest in `thinned`.
 _THINNED_ROWS = 25_000
 
@@ -47,16 +57,10 @@ class Observations:
         cls, floor: float, lower: Array, upper: Real, count: Real, **others: Real | None
     ) -> Self:
         """Columns that are left out, or are one value, take no memory."""
-        columns = {
-            "group": 0,
-            "mode": 0,
-            "entry": floor,
-            "truncation": np.inf,
-            "retired": False,
-            "due": np.nan,
-        }
+        labels = {"group": 0, "mode": 0, "retired": False}
+        ages = {"entry": floor, "truncation": np.inf, "due": np.nan}
         given = {name: column for name, column in others.items() if column is not None}
-        every = {"lower": lower, "upper": upper, "count": count, **columns, **given}
+        every = {"lower": lower, "upper": upper, "count": count, **labels, **ages, **given}
         return cls(floor=floor, **{k: _repeated(v, lower.size) for k, v in every.items()})
 
     def _columns(self) -> dict[str, Array]:
@@ -105,19 +109,7 @@ class Observations:
 
     @cached_property
     def kinds(self) -> dict[str, Array]:
-        """A mask per kind of `Batch`. A survivor of age zero has none: it adds nothing."""
-        exact, bounded = self.lower == self.upper, self.lower > self.floor
-        late, cut = self.entry > self.floor, self.truncation < np.inf
-        inspected = self.failed & ~exact
-        return {
-            "exact": exact,
-            "right": ~self.failed & bounded,
-            "left": inspected & ~bounded,
-            "interval": inspected & bounded,
-            "entry": late & ~cut,
-            "truncation": cut & ~late,
-            "window": late & cut,
-        }
+        return kinds_of(self.lower, self.upper, self.entry, self.truncation, self.floor)
 
     def has(self, *kinds: str) -> bool:
         return any(np.count_nonzero(self.kinds[kind]) for kind in kinds)
@@ -140,23 +132,12 @@ class Observations:
         count = self.count if self.count.strides[0] else self.count[:1]
         return bool((count != np.rint(count)).any())
 
-    def ends(self, kind: str) -> tuple[Array, ...]:
-        """The one or two columns that a kind's term reads."""
-        return {
-            "left": (self.upper,),
-            "interval": (self.lower, self.upper),
-            "entry": (self.entry,),
-            "truncation": (self.truncation,),
-            "window": (self.entry, self.truncation),
-        }.get(kind, (self.lower,))
-
     def block(self, kind: str) -> Block:
         """Where failures have modes, those take the place of their groups."""
         mask, by_mode = self.kinds[kind], kind in FAILED and self.has_modes
-        columns, count = (
-            [_rows_of(c, mask) for c in (self.mode if by_mode else self.group, *self.ends(kind))],
-            self.count[mask],
-        )
+        ends = (getattr(self, name) for name in ENDS[kind])
+        columns = [_rows_of(c, mask) for c in (self.mode if by_mode else self.group, *ends)]
+        count = self.count[mask]
         if kind in TRUNCATED:
             count = -count
             if not self.large:
@@ -173,6 +154,23 @@ class Observations:
     @cached_property
     def batch(self) -> Batch:
         return Batch({kind: self.block(kind) for kind in self.kinds if self.has(kind)})
+
+
+def kinds_of(
+    lower: Array, upper: Array, entry: Array, truncation: Array, floor: float
+) -> dict[str, Array]:
+    """A mask per kind of `Batch`, in NumPy or PyTensor. A survivor of age zero has none."""
+    bounded, late, cut = lower > floor, entry > floor, truncation < np.inf
+    inspected = (lower < upper) & (upper < np.inf)
+    return {
+        "exact": lower >= upper,
+        "right": (upper >= np.inf) & bounded,
+        "left": inspected & ~bounded,
+        "interval": inspected & bounded,
+        "entry": late & ~cut,
+        "truncation": cut & ~late,
+        "window": late & cut,
+    }
 
 
 def _repeated(value: Real, size: int) -> Array:

@@ -22,7 +22,7 @@ from bayespred.problems.lifetimes import (
 )
 from bayespred.problems.lifetimes.beliefs import Beliefs
 from bayespred.problems.lifetimes.fitted import Fitted
-from bayespred.problems.lifetimes.linear import LinearSpread
+from bayespred.problems.lifetimes.linear_spread import LinearSpread
 from bayespred.problems.lifetimes.richer.lots import Lots
 from bayespred.problems.lifetimes.selection import (
     check_selection,

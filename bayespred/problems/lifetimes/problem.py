@@ -30,7 +30,7 @@ from bayespred.problems.lifetimes.fitted import Observed
 from bayespred.problems.lifetimes.generative import generative
 from bayespred.problems.lifetimes.history import LifetimeHistory
 from bayespred.problems.lifetimes.identification import check_identified, unidentified
-from bayespred.problems.lifetimes.linear import LinearSpread
+from bayespred.problems.lifetimes.linear_spread import LinearSpread
 from bayespred.problems.lifetimes.plans import Truth
 from bayespred.problems.lifetimes.pointwise import pointwise, symbolic_data
 from bayespred.problems.lifetimes.predicted import Setting

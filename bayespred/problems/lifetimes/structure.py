@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Protocol, Self
 
 import numpy as np
 
-from bayespred.families.base import Family, percentile_named, read_params
+from bayespred.families.base import Family, read_params
 from bayespred.families.batch import Batch
 from bayespred.families.likelihood import log_likelihood
 from bayespred.families.location import Estimates, LocationFamily, Shapes
+from bayespred.families.quantities import percentile_named
 from bayespred.families.search import SearchAxis
 from bayespred.numerics import Array, Params, Real
 from bayespred.numerics.ops import NUMPY, Ops
@@ -61,6 +62,8 @@ class Structure:
     guided = False
     #: Whether a prediction draws latent effects, as `realized` does.
     latent = False
+    #: How the units are divided, as the end of a description.
+    division = ""
 
     def __init__(self, family: Family) -> None:
         self.family, self.parameters = family, dict(family.parameters)
@@ -146,6 +149,10 @@ class Structure:
 
     def bound_to(self, rows: Observations) -> Self:
         return self
+
+    def labels_of(self, rows: Observations) -> dict[str, Array]:
+        """The rows' `mode` or `lot`, as the user gave them."""
+        return {}
 
     def starts(self) -> Params | None:
         """Where to search from, if not from a generic grid."""

@@ -21,7 +21,8 @@ from bayespred.numerics.least_squares import whitener
 from bayespred.problems.fit_check import FitCheck
 from bayespred.problems.lifetimes.fitted import Observed
 from bayespred.problems.lifetimes.inputs import Ends, stopped_by_failure, under_family, with_signs
-from bayespred.problems.lifetimes.linear import Linear, LinearSpread
+from bayespred.problems.lifetimes.linear import Linear
+from bayespred.problems.lifetimes.linear_spread import LinearSpread
 from bayespred.problems.lifetimes.observations import Observations
 from bayespred.problems.lifetimes.predicted import Setting
 from bayespred.problems.lifetimes.problem import Lifetimes

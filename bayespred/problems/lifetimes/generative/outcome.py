@@ -20,10 +20,9 @@ from bayespred.numerics import Array, Params
 from bayespred.numerics.ops import NUMPY, Ops
 from bayespred.problems.generative import Outcome, in_groups
 from bayespred.problems.lifetimes.follow_up import FollowUp
-from bayespred.problems.lifetimes.linear import Linear
 from bayespred.problems.lifetimes.observations import Observations
 from bayespred.problems.lifetimes.plans import check_units
-from bayespred.problems.lifetimes.pointwise import pointwise
+from bayespred.problems.lifetimes.pointwise import by_kind, fillers, pointwise
 from bayespred.problems.lifetimes.structure import Structure
 
 #: `(variables, data, xp)` to what `Structure.by_data` takes.
@@ -47,15 +46,11 @@ def lifetimes_outcome(
     data, kinds = _scheme(rows)
     if np.ndim(rescaling):
         data["rescaling"] = np.asarray(rescaling)
-    if isinstance(structure, Linear):
-        data["design"] = structure.settings[rows.group]
-    else:
-        data |= {"lot": rows.group} if structure.latent else structure.symbolic_data(rows)
+    data |= {"lot": rows.group} if structure.latent else structure.symbolic_data(rows)
     if grouped:
         data["count"] = rows.count
     value = np.where(rows.failed, _middle(rows.lower, rows.upper), rows.lower)
-    usable = value[value > rows.floor]
-    records = _Records(structure, params, kinds, np.median(usable), np.ptp(usable) or 1.0)
+    records = _Records(structure, params, kinds, *fillers(value, rows.floor))
     data = {name: np.array(column) for name, column in data.items()}
     dim = "row" if grouped else "unit"
     return Outcome(structure.family.name, dim, value, data, records.log_density, records.draw)
@@ -122,7 +117,7 @@ def _censoring_ages(rows: Observations, last: float, inspected_once: bool) -> Ar
 
 @dataclass(frozen=True)
 class _Records:
-    """`typical` and `width` fill the unused ends of a row, so that no gradient meets infinity."""
+    """`typical` and `width` are as in `by_kind`."""
 
     structure: Structure
     params: Parameters
@@ -150,44 +145,22 @@ class _Records:
         running = value >= data["censored_at"]
         return xp.where(running, data["censored_at"], lower), xp.where(running, np.inf, upper)
 
-    def _covariates(self, data: Params) -> Params:
-        if not isinstance(self.structure, Linear):
-            return {name: data[name] for name in data.keys() & {"mode"}}
-        return {f"x{j}": data["design"][:, j] for j in range(self.structure.settings.shape[1])}
-
     def log_density(self, value: Array, variables: Params, data: Params, xp: Ops) -> Array:
         floor, (lower, upper) = self.structure.family.floor, self._ends(value, data, xp)
         entry, end = data.get("entry", 0 * value + floor), data.get("truncated_at", value + np.inf)
-        inspected, late, cut = (lower < upper) & (upper < np.inf), entry > floor, end < np.inf
-        masks = {
-            "exact": lower >= upper,
-            "right": (upper >= np.inf) & (lower > floor),
-            "left": inspected & (lower <= floor),
-            "interval": inspected & (lower > floor),
-            "entry": late & ~cut,
-            "truncation": cut & ~late,
-            "window": late & cut,
-        }
-        age = xp.where(masks["left"], upper, xp.where(lower > floor, lower, self.typical))
-        beyond = 1.5 * age if np.isfinite(floor) else age + self.width
-        rows = {"value": age, "count": age, **self._covariates(data)}
-        for kind in self.kinds:
-            rows[f"is_{kind}"] = xp.where(masks[kind], 1.0, 0.0)
-            if kind in TRUNCATED:
-                rows[kind] = xp.where(masks[kind], end if kind == "truncation" else entry, age)
-            if kind in ("interval", "window"):
-                far = upper if kind == "interval" else end
-                rows[f"{kind}_end"] = xp.where(masks[kind], far, beyond)
+        ends = {"lower": lower, "upper": upper, "entry": entry, "truncation": end}
+        rows = {name: data[name] for name in data.keys() & {"design", "mode"}}
+        rows |= by_kind(ends, self.kinds, floor, self.typical, self.width, xp)
         if "rescaling" in data:
-            rows["rescaling"] = xp.where(inspected, data["rescaling"], 0.0)
+            rows["rescaling"] = xp.where((lower < upper) & (upper < np.inf), data["rescaling"], 0.0)
         terms = pointwise(self.structure, self.params(variables, data, xp), rows, xp)
-        unseen = (value < entry) | (value > end) | (masks["exact"] & (value <= floor))
+        unseen = (value < entry) | (value > end) | ((lower >= upper) & (value <= floor))
         return xp.where(unseen, -np.inf, terms)
 
     def draw(self, variables: Params, data: Params, size: int, rng: np.random.Generator) -> Array:
         family = self.structure.family
         params = {k: np.atleast_1d(v) for k, v in self.params(variables, data, NUMPY).items()}
-        members = self.structure.by_data(params, self._covariates(data), NUMPY)
+        members = self.structure.by_data(params, data, NUMPY)
         early, late = (
             logsf_at(family, data.get(name, np.array([default])), members)
             for name, default in (("entry", family.floor), ("truncated_at", np.inf))

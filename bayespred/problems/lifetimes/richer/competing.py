@@ -24,6 +24,13 @@ class CompetingFitting(Composed):
     #: The share of the failures whose mode was not recorded, which simulation keeps.
     _unknown = 0.0
 
+    def __init__(self, family: Competing) -> None:
+        super().__init__(family)
+        self.division = f", by the modes {', '.join(family.modes)}"
+
+    def labels_of(self, rows: Observations) -> dict[str, Array]:
+        return {"mode": np.array([None, *self.family.modes], object)[rows.mode]}
+
     def bound_to(self, rows: Observations) -> CompetingFitting:
         twin, failures = super().bound_to(rows), rows.count[rows.failed]
         twin._unknown = failures[rows.mode[rows.failed] == 0].sum() / max(failures.sum(), 1)

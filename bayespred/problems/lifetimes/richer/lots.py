@@ -46,6 +46,7 @@ class Lots(Located):
         super().__init__(family)
         self.labels, self.design, self.key = tuple(labels), np.ones((len(labels), 1)), None
         self.parameters |= {"lot_sd": "positive"}
+        self.division = f", in {len(labels):,} lots"
         self._latest: tuple[Array, Array] | None = None
 
     def bound_to(self, rows: Observations) -> Self:
@@ -66,6 +67,9 @@ class Lots(Located):
         return np.unique(
             self.rows.group[self.rows.failed | (self.rows.lower > self.rows.floor)]
         ).size
+
+    def labels_of(self, rows: Observations) -> dict[str, Array]:
+        return {"lot": np.array(self.labels, object)[rows.group]}
 
     def index(self, lot: str) -> int:
         if lot not in self.labels:
