@@ -12,7 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bayespred.families.base import Family
-from bayespred.families.batch import TRUNCATED, Batch
+from bayespred.families.batch import TRUNCATED, Batch, Block
 from bayespred.numerics import Array, Params, blocks, draw_count, take
 from bayespred.numerics.ops import NUMPY, Ops
 
@@ -44,15 +44,24 @@ def log_likelihood(
     by_row: ByRow = unchanged,
 ) -> Array:
     """At each draw: of the one sample, or of the sample that `sets` names for that draw."""
-    size = draw_count(params)
-    total = np.zeros(size)
-    for part in blocks(size, batch.rows):
+
+    def terms(kind: str, block: Block, some: Params) -> Array:
+        return row_terms(family, kind, block.value, block.upper, by_row(some, block.group))
+
+    return summed(terms, batch, params, sets)
+
+
+def summed(
+    terms: Callable[[str, Block, Params], Array], batch: Batch, params: Params, sets: Array | None
+) -> Array:
+    """The count-weighted sum of `terms` over the rows, a few draws at a time."""
+    total = np.zeros(draw_count(params))
+    for part in blocks(total.size, batch.rows):
         some = take(params, part)
         for kind, whole in batch:
             block = whole if batch.size == 1 else whole.take(part if sets is None else sets[part])
-            terms = row_terms(family, kind, block.value, block.upper, by_row(some, block.group))
-            padded = block.count.shape[1] > 1 or batch.size > 1
-            total[part] += block.total(np.where(block.count == 0, 0, terms) if padded else terms)
+            each, padded = terms(kind, block, some), block.count.shape[1] > 1 or batch.size > 1
+            total[part] += block.total(np.where(block.count == 0, 0, each) if padded else each)
     return np.where(total < np.inf, total, -np.inf)
 
 

@@ -7,8 +7,12 @@ import numpy as np
 from bayespred.numerics import Array
 
 
-def whitener(design: Array, weights: Array) -> Array:
-    """An upper triangle A, positive on its diagonal, with design @ A orthonormal under `weights`."""
+def whitener(design: Array, weights: Array | None = None) -> Array:
+    """An upper triangle A, positive on its diagonal, with design @ A orthonormal under `weights`.
+
+    By default they are equal and sum to 1.
+    """
+    weights = np.full(len(design), 1 / len(design)) if weights is None else weights
     weighted = design * np.sqrt(weights)[:, None]
     lengths = np.linalg.norm(weighted, axis=0)
     if lengths.size == 1:

@@ -34,30 +34,23 @@ def closed_form(
 ) -> ClosedForm | None:
     """Under an objective prior. `decay` is as in `posterior.decay`, and `setting` gives a design row."""
     family, failures, complete = structure.family, data.failures()[0], data.has_only("exact")
-    if not isinstance(structure, Located) or structure.guided or decay <= 0:
+    if not isinstance(structure, Located) or decay <= 0:
         return None
     if isinstance(family, LocationScale) and isinstance(family.standard, Normal):
-        return (
-            NormalPosterior.of(structure, data, decay, setting)
-            if complete and "sigma" in estimate
-            else None
-        )
+        known = complete and "sigma" in estimate
+        return NormalPosterior.of(structure, data, decay, setting) if known else None
     if (
         isinstance(family, Exponential)
         and structure.pooled
-        and (total := exposure(data)) is not None
+        and (time := exposure(data)) is not None
     ):
-        return GammaRate(family, next(iter(estimate)), failures, total[0])
+        return GammaRate(family, next(iter(estimate)), failures, time[0])
     if isinstance(family, Uniform) and complete:
         return ParetoScale(family, data.overlap[0][0], failures)
-    if (
-        isinstance(family, Exponential2)
-        and data.has_only("exact", "right")
-        and data.span()[0] >= estimate["mu"]
-    ):
-        return ExponentialThreshold(
-            estimate["mu"], data.units("exact", "right")[0], decay, failures * estimate["sigma"]
-        )
+    if isinstance(family, Exponential2) and data.has_only("exact", "right"):
+        least, units = estimate["mu"], data.units("exact", "right")[0]
+        if data.span()[0] >= least:
+            return ExponentialThreshold(least, units, decay, failures * estimate["sigma"])
     return None
 
 
@@ -72,14 +65,10 @@ class GammaRate:
     exposure: float
 
     def predictive(self, target: Target) -> Predictive | None:
-        if not (
-            isinstance(target, Next)
-            and target.rank == 1
-            and target.age is None
-            and target.at is None
-        ):
+        if not isinstance(target, Next) or target.rank > 1:
             return None
-        return Lomax(self.failures, self.exposure / target.m)
+        plain = target.age is None and target.at is None
+        return Lomax(self.failures, self.exposure / target.m) if plain else None
 
     def quantiles(self, quantity: str, p: Array) -> Array | None:
         # Every named quantity is monotone in the rate, and all but the rate itself fall with it.

@@ -19,7 +19,7 @@ _MOST_SCHEDULES = 100
 
 def infer_plan(rows: Observations, inspections: Array) -> Plan:
     """The plan of data that are neither complete nor failure-censored."""
-    failures, exact = rows.count[rows.failed].sum(), rows.has("exact")
+    failures, exact = rows.failures, rows.has("exact")
     if not rows.has("left", "interval") and not inspections.size:
         return TimeCensored(rows, FollowUp.infer(rows, np.inf), failures)
     if not (rows.has("exact", "interval") or rows.truncated or inspections.size):

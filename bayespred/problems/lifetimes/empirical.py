@@ -36,10 +36,8 @@ def turnbull(rows: Observations) -> tuple[Array, Array]:
     ends = np.unique(np.append(rows.upper, np.inf))
     exact = rows.lower == rows.upper
     first = np.searchsorted(ends, rows.lower, side="right") - exact
-    stop, entered = (
-        np.searchsorted(ends, rows.upper) + 1,
-        np.searchsorted(ends, rows.entry, side="right"),
-    )
+    stop = np.searchsorted(ends, rows.upper) + 1
+    entered = np.searchsorted(ends, rows.entry, side="right")
     entered = np.minimum(entered, first)
     reachable = np.searchsorted(ends, rows.truncation, side="right")
 

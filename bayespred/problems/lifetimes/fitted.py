@@ -20,11 +20,7 @@ from bayespred.numerics.ops import NUMPY, Ops
 from bayespred.predictive.base import readable
 from bayespred.priors import Prior
 from bayespred.problems.base import MLE, ParametricProblem
-from bayespred.problems.lifetimes import (
-    design,
-    estimation,
-    large_data,
-)
+from bayespred.problems.lifetimes import design, estimation, large_data
 from bayespred.problems.lifetimes.beliefs import Beliefs
 from bayespred.problems.lifetimes.identification import check_identified, unidentified
 from bayespred.problems.lifetimes.observations import Observations
@@ -170,14 +166,12 @@ class Fitted(ParametricProblem):
     @cached_property
     @quiet
     def _condensed(self) -> tuple[Batch, dict[str, float] | None]:
-        beliefs = Beliefs(self.structure, {})
+        structure, data, beliefs = self.structure, self.rows.batch, Beliefs(self.structure, {})
         try:
-            check_identified(beliefs, self.rows.batch)
+            check_identified(beliefs, data)
         except InferenceError:
-            return large_data.condensed(self.structure, self.rows.batch, lambda data: None)
-        return large_data.condensed(
-            self.structure, self.rows.batch, partial(estimation.maximum, beliefs)
-        )
+            return large_data.condensed(structure, data, lambda data: None)
+        return large_data.condensed(structure, data, partial(estimation.maximum, beliefs))
 
     @property
     def _batch(self) -> Batch:

@@ -19,6 +19,12 @@ class Exits:
     retired: Array
     hazard: Array
 
+    def drawn_from(self, first: Array, waits: Array, open_exits: Array | bool = True) -> Array:
+        """The exit, from `first` on, at which standard exponential `waits` run out."""
+        steps = -np.log1p(-np.minimum(self.hazard, 1 - 1e-16))
+        cumulative = np.append(0, np.cumsum(steps * open_exits))
+        return np.searchsorted(cumulative, cumulative[first] + waits) - 1
+
 
 @dataclass(frozen=True)
 class Cohorts:
@@ -76,19 +82,11 @@ class FollowUp:
 
     def draw_exits(self, cohort: Array, size: int, rng: np.random.Generator) -> Array:
         """The exits (units, size) of one unit from each of these cohorts."""
-        first, last, planned = (
-            c[cohort] for c in (self.cohorts.first, self.cohorts.last, self.cohorts.planned)
-        )
-        steps = -np.log1p(-np.minimum(self.exits.hazard, 1 - 1e-16))
-        waits, places = (
-            rng.exponential(size=(cohort.size, size)),
-            np.empty((cohort.size, size), int),
-        )
+        first, last = self.cohorts.first[cohort], self.cohorts.last[cohort]
+        planned, waits = self.cohorts.planned[cohort], rng.exponential(size=(cohort.size, size))
+        places = np.empty(waits.shape, int)
         for some, open_exits in ((~planned, True), (planned, self.exits.retired)):
-            cumulative = np.append(0, np.cumsum(steps * open_exits))
-            places[some] = (
-                np.searchsorted(cumulative, cumulative[first[some], None] + waits[some]) - 1
-            )
+            places[some] = self.exits.drawn_from(first[some, None], waits[some], open_exits)
         return np.clip(places, first[:, None], last[:, None])
 
 

@@ -51,7 +51,7 @@ class LifetimeHistory(History):
         better: Callable[[], tuple[str, float] | None],
     ) -> None:
         self._better = better
-        self.total, self.counted = data.count[data.failed].sum(), not data.weighted
+        self.total, self.counted = data.failures, not data.weighted
         data = data.thinned() if data.large else data
         self._data, self._structure = data, structure
         lower, upper, entry, count = data.lower, data.upper, data.entry, data.count

@@ -119,7 +119,7 @@ def _recedes(design: Array, floored: Array, capped: Array) -> bool:
     """Whether the coefficients can move for ever, each location only towards its row's open end."""
     from scipy.optimize import linprog
 
-    white = design @ whitener(design, np.full(len(design), 1 / len(design)))
+    white = design @ whitener(design)
     bounds = np.unique(np.vstack([-white[floored], white[capped]]), axis=0)
     return linprog(bounds.sum(axis=0), bounds, np.zeros(len(bounds)), bounds=(-1, 1)).fun < -1e-6
 
@@ -127,7 +127,7 @@ def _recedes(design: Array, floored: Array, capped: Array) -> bool:
 def _fits_every_row(design: Array, lower: Array, upper: Array) -> bool:
     """Whether one line passes through all the rows, so that no spread at all is the most likely."""
     exact = lower == upper
-    white = design @ whitener(design, np.full(len(design), 1 / len(design)))
+    white = design @ whitener(design)
     slack = 1e-12 * np.abs(upper[upper < np.inf]).max()
     if exact.any():
         beta, _, rank, _ = np.linalg.lstsq(white[exact], lower[exact])

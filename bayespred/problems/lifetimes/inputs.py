@@ -81,7 +81,7 @@ class Ends:
         )
         if not rows.count.any():
             raise DataError("There are no data: give at least one row with a count above zero.")
-        if not (((rows.lower > floor) | rows.failed) & (rows.count > 0)).any():
+        if not (rows.informative & (rows.count > 0)).any():
             raise DataError("Every unit has age zero, so there are no data yet.")
         return rows if censor_at is None else replace(rows, due=self._due(censor_at, rows))
 
@@ -94,10 +94,8 @@ class Ends:
         return column.values
 
     def _entry(self, entry: ColumnLike) -> Array:
-        column, floor = (
-            checks.number_column(entry, "entry", self.column, open_ended=True),
-            self.family.floor,
-        )
+        column = checks.number_column(entry, "entry", self.column, open_ended=True)
+        floor = self.family.floor
         start = column.values
         column.refuse(np.isnan(start), f"use {floor:g} for a unit seen from the start")
         column.refuse(start < floor, "an entry age cannot be negative")

@@ -93,7 +93,7 @@ class Linear(Located):
         """Where the failures alone determine the coefficients, with enough to spare for σ."""
         if self.pooled or not batch.blocks.keys() & FAILED:
             return super().estimable(batch)
-        white = self.design @ whitener(self.design, np.ones(len(self.design)))
+        white = self.design @ whitener(self.design)
         gram = sum(
             newton.gram(white[b.groups], 1.0 * (b.count > 0)) for k, b in batch if k in FAILED
         )
@@ -108,10 +108,8 @@ class Linear(Located):
             beta, sigma = self._first_guess(linked)
         else:
             beta, sigma = np.array([near[c] for c in self.columns]), near.get("sigma", 1.0)
-        fitted, root = (
-            self.design @ beta,
-            whitener(self.design, np.full(len(self.design), 1 / len(self.design))),
-        )
+        fitted = self.design @ beta
+        root = whitener(self.design)
 
         def residuals(block: Block) -> Block:
             return block.map(lambda x: (x - fitted[block.groups, None]) / sigma)

@@ -52,11 +52,9 @@ class NormalPosterior:
         setting: Callable[[Mapping[str, object] | None], Array],
     ) -> NormalPosterior:
         block, family = data.blocks["exact"], structure.family
-        design, count, value = (
-            structure.design[block.groups],
-            block.count[:, 0],
-            family.linked(block.value[:, 0]),
-        )
+        design = structure.design[block.groups]
+        count = block.count[:, 0]
+        value = family.linked(block.value[:, 0])
         beta, columns = least_squares(design, count, value), tuple(structure.parameters)[:-1]
         squares = float(count @ (value - design @ beta) ** 2)
         return cls(family, columns, beta, whitener(design, count), squares, freedom, setting)

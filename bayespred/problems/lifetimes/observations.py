@@ -103,6 +103,20 @@ class Observations:
     def failed(self) -> Array:
         return np.isfinite(self.upper)
 
+    @property
+    def failures(self) -> float:
+        return self.count[self.failed].sum()
+
+    @property
+    def informative(self) -> Array:
+        """All but the survivors of age zero."""
+        return self.failed | (self.lower > self.floor)
+
+    @property
+    def last_seen(self) -> Array:
+        """The age by which each row had failed, or else at which it was last seen."""
+        return np.where(self.failed, self.upper, self.lower)
+
     @cached_property
     def running(self) -> Array:
         return ~self.failed & ~self.retired

@@ -128,7 +128,7 @@ class FailureCensored(Plan):
 
     def __init__(self, rows: Observations) -> None:
         """`rows` are sorted, so that survivors follow the failure that stopped them."""
-        self.rows = check_units(rows.count[rows.failed].sum())
+        self.rows = check_units(rows.failures)
         failures = np.where(rows.failed, rows.count, 0).astype(int)
         group, stop = np.repeat(rows.group, failures), np.cumsum(failures) - 1
         removed, retired = (
@@ -161,9 +161,7 @@ class InspectedOnce(Plan):
     """Current-status data: each unit is looked at once, and found failed or running."""
 
     def __init__(self, rows: Observations) -> None:
-        (group, ages), place = distinct_rows(
-            rows.group, np.where(rows.failed, rows.upper, rows.lower)
-        )
+        (group, ages), place = distinct_rows(rows.group, rows.last_seen)
         units, unfailed, retired = (
             np.bincount(place, rows.count * m)[:, None] for m in (True, ~rows.failed, rows.retired)
         )

@@ -25,6 +25,8 @@ _LEAST_FALL, _SAFE_FALL, _AMPLE_FALL = 6.0, 11.0, 30.0
 #: At this spread a hazard differs from c/t by 1% over a factor of e in age.
 _PLATEAU_SPREAD = 100.0
 _WIDE, _EARLY, _LATE = (f"{word} distribution" for word in ("wide", "early", "late"))
+#: The steps along a location, as shares of its reach, and along a log spread.
+_FAR, _WIDER = np.linspace(0, 1, 24) ** 2, np.linspace(0, np.log(300), 24)
 #: The note of a posterior that says nothing of the ages before the first entry.
 ONLY_AFTER_ENTRY = "determined"
 
@@ -73,20 +75,20 @@ def parameterize(
             places = np.linspace(start[place], max(widest, start[place] + 1), places.size)
         falls = _falls(space, data, start, place, places)
         fall, limit = falls.max(initial=0), places[falls.argmax() if falls.size else 0]
+        remedy = f"a proper prior on {prior_hint(structure, data, *direction.needs)}"
         if fall < _LEAST_FALL and late and direction.towards != _LATE:
             limit, notes[ONLY_AFTER_ENTRY] = places[max(falls.size - 1, 1)], "only after entry"
         elif fall < _LEAST_FALL:
             cause = "" if estimate else "the likelihood has no maximum, and "
             raise InferenceError(
                 f"The {structure.family.name} posterior is improper under this prior: {cause}the data do not "
-                f"rule out an arbitrarily {direction.towards}. Give a proper prior on "
-                f"{prior_hint(structure, data, *direction.needs)}."
+                f"rule out an arbitrarily {direction.towards}. Give {remedy}."
             )
         elif fall < _SAFE_FALL:
             warn(
                 f"The data barely rule out an arbitrarily {direction.towards}, so the prior "
                 f"is cut off where the posterior is {np.exp(-fall):.1g} of its peak. Extreme limits "
-                f"depend on that cut: prefer a proper prior on {prior_hint(structure, data, *direction.needs)}."
+                f"depend on that cut: prefer {remedy}."
             )
         elif fall >= _AMPLE_FALL:
             limit += np.sign(direction.steps[-1])
@@ -151,24 +153,23 @@ def _start(
 def _directions(space: Coordinates, data: Batch, weight: Real) -> list[Direction]:
     """The spread when each unit is inspected once, and the location too when all are truncated."""
     structure, beliefs = space.structure, space.beliefs
-    far = np.linspace(0, 1, 24) ** 2
     late, cut = data.all_truncated("entry"), data.all_truncated("truncation")
     if not structure.locations and structure.guided:
         open_ended = late or cut or not data.units("exact", "interval")[0] > 1
         return _parts_directions(space, late, cut) if open_ended else []
     if not structure.locations:
         return [
-            Direction(index, 20 * sign * far, f"{size} {name}", (name,))
+            Direction(index, 20 * sign * _FAR, f"{size} {name}", (name,))
             for index, (name, domain) in enumerate(structure.parameters.items())
             for sign, size in ((-1, "small"), (1, "large"))
             if index not in beliefs.own and domain != "real"
         ]
     found = []
     if beliefs.open_spread and (late or cut or decay(beliefs, data, weight) <= 0):
-        found.append(Direction(structure.locations, np.linspace(0, np.log(300), 24), _WIDE))
+        found.append(Direction(structure.locations, _WIDER, _WIDE))
     if 0 in beliefs.open_locations:
         needs = ("B10" if structure.pooled else next(iter(structure.parameters)),)
-        reach = 30 * far / (float(np.sum(space.constants["mixing"])) if space.side else 1)
+        reach = 30 * _FAR / (float(np.sum(space.constants["mixing"])) if space.side else 1)
         found += [Direction(0, -reach, _EARLY, needs)] * (late and space.side <= 0)
         found += [Direction(0, reach, _LATE, needs)] * (cut and space.side >= 0)
     return found
@@ -176,15 +177,13 @@ def _directions(space: Coordinates, data: Batch, weight: Real) -> list[Direction
 
 def _parts_directions(space: Coordinates, late: bool, cut: bool) -> list[Direction]:
     """The same for the parts of a composite, whose locations have given way to their failed shares."""
-    found, far, names = [], np.linspace(0, 1, 24) ** 2, list(space.structure.parameters)
+    found, names = [], list(space.structure.parameters)
     for index, has_spread in space.structure.improper_parts():
         if has_spread and index + 1 not in space.beliefs.own:
-            found.append(
-                Direction(index + 1, np.linspace(0, np.log(300), 24), _WIDE, (names[index + 1],))
-            )
+            found.append(Direction(index + 1, _WIDER, _WIDE, (names[index + 1],)))
         if index not in space.beliefs.own:
-            found += [Direction(index, 30 * far, _EARLY, (names[index],))] * late
-            found += [Direction(index, -30 * far, _LATE, (names[index],))] * cut
+            found += [Direction(index, 30 * _FAR, _EARLY, (names[index],))] * late
+            found += [Direction(index, -30 * _FAR, _LATE, (names[index],))] * cut
     return found
 
 

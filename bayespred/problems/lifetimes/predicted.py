@@ -16,10 +16,7 @@ from bayespred.numerics.grouping import distinct_rows
 from bayespred.predictive.drift import Bend
 from bayespred.predictive.laws import Law, NewValue
 from bayespred.priors import Prior
-from bayespred.problems.lifetimes import (
-    fleet,
-    posterior,
-)
+from bayespred.problems.lifetimes import fleet, posterior
 from bayespred.problems.lifetimes.beliefs import Beliefs
 from bayespred.problems.lifetimes.fitted import Fitted
 from bayespred.problems.lifetimes.linear_spread import LinearSpread
@@ -58,13 +55,10 @@ class Predicted(Fitted):
     def population(self, at: Setting, params: Params) -> NewValue:
         return NewValue(self.family, self._members(at)(params))
 
-    def law(self, target: Target, params: Params, state: Params | None = None) -> Law:
-        return self._law(target, params, state)
-
     def drifting_law(self, target: Target, params: Params, bend: Bend) -> Law:
-        return self._law(target, params, None, bend)
+        return self.law(target, params, None, bend)
 
-    def _law(
+    def law(
         self, target: Target, params: Params, state: Params | None = None, bend: Bend | None = None
     ) -> Law:
         if not isinstance(target, Value | Failures):

@@ -20,11 +20,7 @@ from bayespred.predictive.base import Guarantee, readable
 from bayespred.predictive.weights import Weights
 from bayespred.priors import Prior
 from bayespred.problems.generative import Generative
-from bayespred.problems.lifetimes import (
-    closed_forms,
-    guarantees,
-    posterior,
-)
+from bayespred.problems.lifetimes import closed_forms, guarantees, posterior
 from bayespred.problems.lifetimes.beliefs import Beliefs
 from bayespred.problems.lifetimes.fitted import Observed
 from bayespred.problems.lifetimes.generative import generative
@@ -35,11 +31,8 @@ from bayespred.problems.lifetimes.plans import Truth
 from bayespred.problems.lifetimes.pointwise import pointwise, symbolic_data
 from bayespred.problems.lifetimes.predicted import Setting
 from bayespred.problems.lifetimes.resampled import Resampled
-from bayespred.problems.lifetimes.richer.lot_effects import has_proportional_hazards
 from bayespred.problems.lifetimes.richer.lots import Lots
-from bayespred.problems.lifetimes.selection import (
-    selected_failures,
-)
+from bayespred.problems.lifetimes.selection import selected_failures
 from bayespred.problems.lifetimes.structure import Structure
 from bayespred.problems.lifetimes.timeline import MOST_LOST, Moment
 from bayespred.problems.past import Past
@@ -68,11 +61,9 @@ class Lifetimes(Resampled):
     # The posterior.
 
     def posterior(self, prior: Prior) -> Posterior:
-        structure, rows, prior = (
-            self.structure,
-            self.rows,
-            replace(prior, name=self._prior_name(prior)),
-        )
+        structure = self.structure
+        rows = self.rows
+        prior = replace(prior, name=self._prior_name(prior))
         beliefs = Beliefs.of(structure, prior)
         if prior.informative or not self._peak:
             check_identified(beliefs, rows.batch)
@@ -81,13 +72,10 @@ class Lifetimes(Resampled):
         peak, taken = one_draw(self._peak) if self._peak else None, structure.for_posterior(rows)[0]
         data = self._batch if taken is rows else taken.batch
         structure.caution(beliefs, peak)
-        parameterization, others = posterior.parameterize(
-            beliefs,
-            data,
-            self._weight(prior),
-            as_arrays(self._peak) if self._peak else None,
-            prior.key,
-        )
+        weight, near = self._weight(prior), as_arrays(self._peak) if self._peak else None
+        parameterization, others = posterior.parameterize(beliefs, data, weight, near, prior.key)
+        after_entry = posterior.ONLY_AFTER_ENTRY in parameterization.notes
+        tails = sum(len(block.value) for kind, block in data if kind != "exact")
         found = Posterior(
             parameterization,
             prior,
@@ -98,25 +86,11 @@ class Lifetimes(Resampled):
             rows=data.rows * (2 * structure.dimension if structure.guided else 1),
             key=structure.key,
             source=None if rows.large else (self._merged[1], self._data.count),
-            undetermined=self._before_entry
-            if posterior.ONLY_AFTER_ENTRY in parameterization.notes
-            else None,
+            undetermined=self._before_entry if after_entry else None,
             other_starts=others,
-            nested=self.family.costly_tails
-            and sum(len(block.value) for kind, block in data if kind != "exact") >= _COSTLY_TAILS,
+            nested=self.family.costly_tails and tails >= _COSTLY_TAILS,
         )
-        if isinstance(structure, Lots):
-            return replace(
-                found,
-                pointwise=structure.by_lot,
-                data=structure.lot_data,
-                source=None,
-                nested=not (
-                    has_proportional_hazards(self.family)
-                    and data.has_only("exact", "right", "entry")
-                ),
-            )
-        return found
+        return structure.by_lots(found, data) if isinstance(structure, Lots) else found
 
     def generative(self, prior: Prior, grouped: bool | None) -> Generative:
         return generative(self.posterior(prior), self._data, grouped)

@@ -15,19 +15,14 @@ from bayespred.families.frozen import foreign_truth
 from bayespred.families.likelihood import unchanged
 from bayespred.families.location import LocationFamily, reflected
 from bayespred.numerics import Array, Params, ParamsLike, as_arrays, quiet
-from bayespred.problems.lifetimes import (
-    estimation,
-    fleet,
-)
+from bayespred.problems.lifetimes import estimation, fleet
 from bayespred.problems.lifetimes.beliefs import Beliefs
 from bayespred.problems.lifetimes.coordinates import Coordinates, coordinates
 from bayespred.problems.lifetimes.fitted import Observed
 from bayespred.problems.lifetimes.plans import Survivors, Truth
 from bayespred.problems.lifetimes.predicted import Predicted
 from bayespred.problems.lifetimes.richer.lots import Lots
-from bayespred.problems.lifetimes.selection import (
-    common,
-)
+from bayespred.problems.lifetimes.selection import common
 from bayespred.problems.likelihood import LogLikelihood
 
 

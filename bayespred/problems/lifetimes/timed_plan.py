@@ -45,10 +45,8 @@ class TimeCensored(Plan):
         self._loose = np.repeat(np.flatnonzero(~known), cohorts.count[~known].astype(int))
         every = np.append(np.flatnonzero(known), self._loose)
         self._fixed, self._entry = cohorts.first[known], cohorts.entry[every]
-        self._truncated, self._group = (
-            cohorts.truncated[every],
-            cohorts.group[every] if rows.grouped else None,
-        )
+        self._truncated = cohorts.truncated[every]
+        self._group = cohorts.group[every] if rows.grouped else None
         self._units = np.append(cohorts.count[known], np.ones(self._loose.size)).astype(np.int64)
         self.rows = int(self._units.size + 1.3 * failures)
 
@@ -75,10 +73,8 @@ class TimeCensored(Plan):
             lower, upper = self._recorder(
                 lower, 0 * cohort if group is None else group[cohort, 0], rng
             )
-            lower, upper = (
-                np.maximum(lower, self._entry[cohort]),
-                np.minimum(upper, ages[place[cohort, sample]]),
-            )
+            lower = np.maximum(lower, self._entry[cohort])
+            upper = np.minimum(upper, ages[place[cohort, sample]])
         return _Outcome(place, self._units[:, None] - failures, sample, cohort, lower, upper)
 
     @cached_property

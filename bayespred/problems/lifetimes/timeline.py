@@ -62,7 +62,7 @@ class Timeline:
 
     def past(self, rows: Observations, counted: Array, horizon: float) -> Past:
         """The failures in the `counted` rows."""
-        oldest = np.where(rows.failed, rows.upper, rows.lower).max()
+        oldest = rows.last_seen.max()
         return self._past("age", rows, counted, oldest, horizon)
 
     def _past(

@@ -159,9 +159,7 @@ class Regression(Lifetimes):
         )
         present = rows.count > 0
         for part in self._terms:
-            refuse_collinear(
-                part.matrix[present & (rows.failed | (rows.lower > rows.floor))], part.columns
-            )
+            refuse_collinear(part.matrix[present & rows.informative], part.columns)
             part.keep(present)
         settings, place = distinct_rows(
             *np.hstack([part.matrix for part in self._terms])[present].T
@@ -217,7 +215,7 @@ class Regression(Lifetimes):
     @property
     def response(self) -> Array:
         """The age by which each row had failed, or else at which it was last seen."""
-        return np.where(self._data.failed, self._data.upper, self._data.lower)
+        return self._data.last_seen
 
     @property
     def failed(self) -> Array:

@@ -16,7 +16,7 @@ _MAX_POINTS = 2000
 
 
 def plots(structure: Linear, rows: Observations, estimate: dict[str, float]) -> list[FitCheck]:
-    family, rows = structure.family, rows.select(rows.failed | (rows.lower > rows.floor))
+    family, rows = structure.family, rows.select(rows.informative)
     fitted = structure.by_row(one_draw(estimate), rows.group)
     mu, sigma = (np.ravel(x) for x in np.broadcast_arrays(fitted["mu"], family.sigma(fitted)))
     # Where σ varies, residuals are restated at its typical value.

@@ -70,7 +70,7 @@ def _scheme(rows: Observations) -> tuple[Params, tuple[str, ...]]:
     if rows.has("truncation", "window"):
         data["truncated_at"] = rows.truncation
     only_inspected = inspected.any() and not exact.any()
-    last = np.where(rows.failed, rows.upper, rows.lower).max() if only_inspected else np.inf
+    last = rows.last_seen.max() if only_inspected else np.inf
     if only_inspected or not rows.failed.all() or np.isfinite(rows.due).any():
         once = bool(only_inspected) and not rows.has("interval")
         data["censored_at"] = _censoring_ages(rows, last, once)
@@ -96,7 +96,7 @@ def _scheme(rows: Observations) -> tuple[Params, tuple[str, ...]]:
 
 def _censoring_ages(rows: Observations, last: float, inspected_once: bool) -> Array:
     """A failure hides its unit's, so that is drawn once from the survivors', as resampling does."""
-    ages, rng = np.where(rows.failed, rows.upper, rows.lower), np.random.default_rng(0)
+    ages, rng = rows.last_seen, np.random.default_rng(0)
     if inspected_once:
         return ages
     mixed = np.intersect1d(rows.group[rows.failed], rows.group[~rows.failed])
@@ -104,9 +104,8 @@ def _censoring_ages(rows: Observations, last: float, inspected_once: bool) -> Ar
     for pool in (np.ones(ages.size, bool), *pools):
         some = rows.select(pool)
         exits = FollowUp.infer(replace(some, group=0 * some.group), last).exits
-        passed = np.append(0, np.cumsum(-np.log1p(-np.minimum(exits.hazard, 1 - 1e-16))))
         first = np.minimum(np.searchsorted(exits.ages, some.upper), exits.ages.size - 1)
-        place = np.searchsorted(passed, passed[first] + rng.exponential(size=first.size)) - 1
+        place = exits.drawn_from(first, rng.exponential(size=first.size))
         drawn = exits.ages[np.clip(place, first, exits.ages.size - 1)]
         drawn = np.where(some.truncation < np.inf, last, drawn)
         ages[pool] = np.where(np.isnan(some.due), drawn, some.due)

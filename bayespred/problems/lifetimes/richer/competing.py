@@ -9,7 +9,8 @@ import numpy as np
 
 from bayespred.families.batch import FAILED, Batch, Block
 from bayespred.families.competing import Competing
-from bayespred.numerics import Array, Params, Real, blocks, draw_count, one_draw, take
+from bayespred.families.likelihood import row_terms, summed
+from bayespred.numerics import Array, Params, Real, one_draw
 from bayespred.numerics.ops import NUMPY, Ops
 from bayespred.problems.lifetimes.beliefs import Beliefs
 from bayespred.problems.lifetimes.observations import Observations
@@ -52,19 +53,14 @@ class CompetingFitting(Composed):
         )
 
     def loglik(self, batch: Batch, params: Params, sets: Array | None = None) -> Array:
-        total = super().loglik(batch, params, sets)
-        for part in blocks(draw_count(params), batch.rows):
-            for kind, whole in batch:
-                if kind in FAILED and whole.group is not None:
-                    block = (
-                        whole
-                        if batch.size == 1
-                        else whole.take(part if sets is None else sets[part])
-                    )
-                    ends, mode = (block.value, block.upper), whole.group[:, None]
-                    terms = self._mode_terms(kind, ends, mode, take(params, part), NUMPY)
-                    total[part] += block.total(np.where(block.count == 0, 0, terms))
-        return np.where(total < np.inf, total, -np.inf)
+        def terms(kind: str, block: Block, some: Params) -> Array:
+            whole = row_terms(self.family, kind, block.value, block.upper, some)
+            if kind not in FAILED or block.group is None:
+                return whole
+            ends, mode = (block.value, block.upper), block.group[:, None]
+            return whole + self._mode_terms(kind, ends, mode, some, NUMPY)
+
+        return summed(terms, batch, params, sets)
 
     def symbolic_data(self, rows: Observations) -> dict[str, Array]:
         return {"mode": rows.mode.astype(float)}
@@ -86,7 +82,7 @@ class CompetingFitting(Composed):
         if name != "matched":
             return super().weight(name, time_censored)
         rows, modes = self.rows, np.arange(len(self.parts)) + 1
-        units = rows.count[rows.failed | (rows.lower > rows.floor)].sum()
+        units = rows.count[rows.informative].sum()
         return 1 - np.array([rows.count[rows.mode == mode].sum() for mode in modes]) / units
 
     def starts(self) -> Params:

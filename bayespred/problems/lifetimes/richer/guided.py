@@ -240,10 +240,8 @@ class ByFailedShare:
 def _standard_quantile(family: LocationFamily, odds: Array, *shapes: Array) -> Array:
     """The linked quantile at these log-odds, for the location 0."""
     params = family.assemble(0 * odds, shapes)
-    low, high = (
-        family.from_logcdf(-softplus(-odds), params),
-        family.from_logsf(-softplus(odds), params),
-    )
+    low = family.from_logcdf(-softplus(-odds), params)
+    high = family.from_logsf(-softplus(odds), params)
     return family.linked(np.where(odds < 0, low, high))
 
 

@@ -20,9 +20,7 @@ from bayespred.problems.lifetimes.structure import Step
 class LimitedFitting(Composed):
     def starts(self) -> Params:
         rows, base = self.rows, self.family.base
-        failed = np.clip(
-            rows.count[rows.failed].sum() / rows.count.sum(), 0.5 / rows.count.sum(), 0.9
-        )
+        failed = np.clip(rows.failures / rows.count.sum(), 0.5 / rows.count.sum(), 0.9)
         everyone = rough_fit(base, rows)
         alone = rough_fit(base, rows.select(rows.failed)) if rows.failed.any() else everyone
         tried = ((alone, failed), (alone, min(2 * failed, 0.95)), (everyone, 0.9))
@@ -43,7 +41,7 @@ class LimitedFitting(Composed):
         failures then cover as little as half the time. tanh levels the first term off below P.
         """
         share, rows = xp.sigmoid(own[0]), self.rows
-        failed = rows.count[rows.failed].sum() / rows.count.sum()
+        failed = rows.failures / rows.count.sum()
         return xp.log(share + xp.tanh(failed / (share + 1e-300))) - xp.softplus(own[0]) / 2
 
     def check(self, beliefs: Beliefs, data: Batch) -> None:

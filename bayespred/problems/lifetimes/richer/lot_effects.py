@@ -109,11 +109,9 @@ class LotEffects:
                         *(self._total(kind, block, t) for t in (failed, failed * x, 1.0, x))
                     )
                 )
-        failures, ages, units = (
-            np.maximum(sums[0], 0.5),
-            np.where(sums[0] > 0, sums[1] / sums[0], sums[3] / sums[2]),
-            sums[2],
-        )
+        failures = np.maximum(sums[0], 0.5)
+        ages = np.where(sums[0] > 0, sums[1] / sums[0], sums[3] / sums[2])
+        units = sums[2]
         share = np.log(failures / (2 * np.maximum(units, 1)))
         standard = family.linked(
             family.from_logcdf(share, family.assemble(0 * self._location, self._shapes))
@@ -128,11 +126,9 @@ class LotEffects:
     @cached_property
     def peak(self) -> tuple[Array, Array]:
         """The mode of each effect's conditional density, and its standard deviation there."""
-        effect, h, precision = (
-            self._first_guess(),
-            0.05 * self._spread,
-            1 / np.maximum(self._sd, 1e-100) ** 2,
-        )
+        effect = self._first_guess()
+        h = 0.05 * self._spread
+        precision = 1 / np.maximum(self._sd, 1e-100) ** 2
         for _ in range(_NEWTON_STEPS):
             below, here, above = (self.loglik(effect + step) for step in (-h, 0.0, h))
             bend = np.maximum(np.nan_to_num((2 * here - below - above) / h**2), 0) + precision

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
@@ -23,8 +24,9 @@ from bayespred.problems.lifetimes.beliefs import Beliefs
 from bayespred.problems.lifetimes.identification import check_identified, unidentified
 from bayespred.problems.lifetimes.observations import Observations
 from bayespred.problems.lifetimes.richer.guided import rough_fit
-from bayespred.problems.lifetimes.richer.lot_effects import LotEffects
+from bayespred.problems.lifetimes.richer.lot_effects import LotEffects, has_proportional_hazards
 from bayespred.problems.lifetimes.structure import Located, ProperPrior
+from bayespred.problems.posterior import Posterior
 
 
 class Lots(Located):
@@ -64,9 +66,7 @@ class Lots(Located):
 
     @cached_property
     def _lots_seen(self) -> int:
-        return np.unique(
-            self.rows.group[self.rows.failed | (self.rows.lower > self.rows.floor)]
-        ).size
+        return np.unique(self.rows.group[self.rows.informative]).size
 
     def labels_of(self, rows: Observations) -> dict[str, Array]:
         return {"lot": np.array(self.labels, object)[rows.group]}
@@ -92,11 +92,17 @@ class Lots(Located):
         )
         return np.where(total < np.inf, total, -np.inf)
 
-    def lot_data(self) -> dict[str, Array]:
+    def by_lots(self, posterior: Posterior, data: Batch) -> Posterior:
+        """The same with each lot as one observation, for PyMC and ArviZ."""
+        quick = has_proportional_hazards(self.family) and data.has_only("exact", "right", "entry")
+        return replace(
+            posterior, pointwise=self._pointwise, data=self._lot_data, source=None, nested=not quick
+        )
+
+    def _lot_data(self) -> dict[str, Array]:
         return {"lot": np.arange(float(len(self.labels)))}
 
-    def by_lot(self, params: Params, data: Mapping[str, Array], xp: Ops) -> Array:
-        """Each lot's log-likelihood, for PyMC and ArviZ, to which a lot is one observation."""
+    def _pointwise(self, params: Params, data: Mapping[str, Array], xp: Ops) -> Array:
         return xp.numerical(self._marginal_of, data["lot"], *self._working(params, xp))
 
     def _working(self, params: Params, xp: Ops) -> list[Array]:
@@ -160,9 +166,6 @@ class Lots(Located):
         members = self.by_row(one_draw(params), np.arange(units.size))
         return np.log(units / units.sum() @ np.exp(self.family.log_sf(ages, members, NUMPY)))
 
-    def derived(self, params: Params, xp: Ops = NUMPY) -> Params:
-        return self.family.derived(params, xp)
-
     def read_params(self, given: Mapping[str, object]) -> dict[str, float]:
         if "lot_sd" not in given:
             raise DataError(
@@ -190,7 +193,7 @@ class Lots(Located):
 
     def log_spread(self, shapes: Shapes, xp: Ops = NUMPY) -> Real:
         """The common location's error, for one failure. It grows with `lot_sd` where lots are few."""
-        per_lot = max(self.rows.count[self.rows.failed].sum(), 1) / max(self._lots_seen, 1)
+        per_lot = max(self.rows.failures, 1) / max(self._lots_seen, 1)
         return (
             xp.logaddexp(2 * super().log_spread(shapes[:-1], xp), 2 * shapes[-1] + np.log(per_lot))
             / 2

@@ -123,9 +123,7 @@ class MixtureFitting(Composed):
         one, two = (part.log_spread(self.of(s, working)[1:]) for s, part in self.parts.items())
         failed = self._failed_shares(params)
         first, second = params["share"] * failed[0], (1 - params["share"]) * failed[1]
-        fewer = (
-            self.rows.count[self.rows.failed].sum() * np.minimum(first, second) / (first + second)
-        )
+        fewer = self.rows.failures * np.minimum(first, second) / (first + second)
         return (np.abs(one - two) < -np.log(_LEAST_WIDTH)) & (fewer > _LEAST_FAILURES)
 
     def check(self, beliefs: Beliefs, data: Batch) -> None:

@@ -46,10 +46,8 @@ class ThresholdFitting(Composed):
     def for_posterior(self, rows: Observations) -> tuple[Observations, Real]:
         near = rows.kinds["exact"] & (rows.upper < self._first + _NEAR * self._step)
         half = near * self._step / 2
-        lower, upper = (
-            np.maximum(rows.lower - half, rows.entry),
-            np.minimum(rows.upper + half, rows.truncation),
-        )
+        lower = np.maximum(rows.lower - half, rows.entry)
+        upper = np.minimum(rows.upper + half, rows.truncation)
         return replace(rows, lower=lower, upper=upper), -np.log(np.where(near, upper - lower, 1.0))
 
     def starts(self) -> Params:
