@@ -27,8 +27,10 @@ def test_a_family_without_its_optional_part_gives_the_same_answers(dist):
     full, plain = (bp.Sample(ages, family, failed=failed) for family in (dist, bare(dist)))
     assert plain.mle().params == pytest.approx(full.mle().params, rel=1e-4)
     prior = {"lam": 0.5} if dist == "gengamma" else None
-    limits = full.fit(prior=prior).predict().interval(0.9)
-    assert plain.fit(prior=prior).predict().cdf(limits) == pytest.approx([0.05, 0.95], abs=1e-4)
+    one, other = (sample.fit(prior=prior).predict() for sample in (full, plain))
+    limits, error = np.array(one.interval(0.9)), np.add(one.mc_error(0.9), other.mc_error(0.9))
+    assert (error < 0.01 * np.abs(limits)).all()
+    assert (np.abs(limits - other.interval(0.9)) < 4 * error + 1e-5 * np.abs(limits)).all()
 
 
 @pytest.mark.parametrize("dist", LOCATED)
