@@ -27,8 +27,6 @@ _PLATEAU_SPREAD = 100.0
 _WIDE, _EARLY, _LATE = (f"{word} distribution" for word in ("wide", "early", "late"))
 #: The steps along a location, as shares of its reach, and along a log spread.
 _FAR, _WIDER = np.linspace(0, 1, 24) ** 2, np.linspace(0, np.log(300), 24)
-#: The note of a posterior that says nothing of the ages before the first entry.
-ONLY_AFTER_ENTRY = "determined"
 
 
 class Direction(NamedTuple):
@@ -47,6 +45,8 @@ class LifetimeParameterization(Parameterization):
     """It keeps its coordinates, which `to_pymc` repeats one variable at a time."""
 
     space: Coordinates
+    #: The first direction that is open, if it says nothing of the ages before the first entry.
+    open_before_entry: Direction | None
 
 
 def decay(beliefs: Beliefs, data: Batch, weight: Real) -> float:
@@ -58,7 +58,7 @@ def decay(beliefs: Beliefs, data: Batch, weight: Real) -> float:
 
 def parameterize(
     beliefs: Beliefs, data: Batch, weight: Real, estimate: Params | None, key: object
-) -> tuple[Parameterization, tuple[Array, ...]]:
+) -> tuple[LifetimeParameterization, tuple[Array, ...]]:
     """With other starts, from which other peaks may be found. `weight` is from `Structure.weight`."""
     structure, late = beliefs.structure, data.all_truncated("entry")
     widest = np.log(
@@ -68,6 +68,7 @@ def parameterize(
         estimate = estimate if structure.split(estimate)[structure.locations] < widest - 1 else None
     space, start = _start(beliefs, data, weight, estimate)
     notes: dict[str, float | str] = {}
+    unbounded = None
     for direction in _directions(space, data, weight):
         place, spread = list(space.axes).index(direction.coordinate), direction.towards == _WIDE
         places = start[place] + direction.steps
@@ -77,7 +78,8 @@ def parameterize(
         fall, limit = falls.max(initial=0), places[falls.argmax() if falls.size else 0]
         remedy = f"a proper prior on {prior_hint(structure, data, *direction.needs)}"
         if fall < _LEAST_FALL and late and direction.towards != _LATE:
-            limit, notes[ONLY_AFTER_ENTRY] = places[max(falls.size - 1, 1)], "only after entry"
+            limit, notes["determined"] = places[max(falls.size - 1, 1)], "only after entry"
+            unbounded = unbounded or direction
         elif fall < _LEAST_FALL:
             cause = "" if estimate else "the likelihood has no maximum, and "
             raise InferenceError(
@@ -104,9 +106,9 @@ def parameterize(
         elif index in space.free and space.side:
             scale[place] = 1.0
     key = (key, tuple(space.axes.items()), tuple(space.held))
-    return LifetimeParameterization(
-        space.evaluate, start, scale, space.constants, key, notes, space.params, space=space
-    ), _other_starts(space)
+    common = space.evaluate, start, scale, space.constants, key, notes, space.params
+    found = LifetimeParameterization(*common, space=space, open_before_entry=unbounded)
+    return found, _other_starts(space)
 
 
 def _density(space: Coordinates, data: Batch, u: Array) -> Array:

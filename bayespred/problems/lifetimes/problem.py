@@ -25,10 +25,11 @@ from bayespred.problems.lifetimes.beliefs import Beliefs
 from bayespred.problems.lifetimes.fitted import Observed
 from bayespred.problems.lifetimes.generative import generative
 from bayespred.problems.lifetimes.history import LifetimeHistory
-from bayespred.problems.lifetimes.identification import check_identified, unidentified
+from bayespred.problems.lifetimes.identification import check_identified, prior_hint, unidentified
 from bayespred.problems.lifetimes.linear_spread import LinearSpread
 from bayespred.problems.lifetimes.plans import Truth
 from bayespred.problems.lifetimes.pointwise import pointwise, symbolic_data
+from bayespred.problems.lifetimes.posterior import Direction
 from bayespred.problems.lifetimes.predicted import Setting
 from bayespred.problems.lifetimes.resampled import Resampled
 from bayespred.problems.lifetimes.richer.lots import Lots
@@ -74,7 +75,7 @@ class Lifetimes(Resampled):
         structure.caution(beliefs, peak)
         weight, near = self._weight(prior), as_arrays(self._peak) if self._peak else None
         parameterization, others = posterior.parameterize(beliefs, data, weight, near, prior.key)
-        after_entry = posterior.ONLY_AFTER_ENTRY in parameterization.notes
+        unbounded = parameterization.open_before_entry
         tails = sum(len(block.value) for kind, block in data if kind != "exact")
         found = Posterior(
             parameterization,
@@ -86,7 +87,7 @@ class Lifetimes(Resampled):
             rows=data.rows * (2 * structure.dimension if structure.guided else 1),
             key=structure.key,
             source=None if rows.large else (self._merged[1], self._data.count),
-            undetermined=self._before_entry if after_entry else None,
+            undetermined=partial(self._before_entry, unbounded) if unbounded else None,
             other_starts=others,
             nested=self.family.costly_tails and tails >= _COSTLY_TAILS,
         )
@@ -98,7 +99,7 @@ class Lifetimes(Resampled):
     def _symbolic_data(self) -> dict[str, Array]:
         return symbolic_data(self.structure, self._merged[0])
 
-    def _before_entry(self, target: Target | None) -> str | None:
+    def _before_entry(self, unbounded: Direction, target: Target | None) -> str | None:
         """Why a target, or with None a population quantity, is open when all units entered late."""
         first, asked = self.rows.entry.min(), target and target.underlying
         if isinstance(asked, Next) and (asked.age or -np.inf) >= first:
@@ -108,9 +109,9 @@ class Lifetimes(Resampled):
                 return None
         return (
             f"Every unit entered late, at {readable(first)} or after, and the data do not rule out an "
-            f"arbitrarily wide {self.dist} distribution. They determine Failures among units of that age "
-            "or more, but nothing about younger ones or the population: give a proper prior on its "
-            "shape or sigma."
+            f"arbitrarily {unbounded.towards}. They determine Failures among units of that age or more, "
+            "but nothing about younger ones or the population. Give a proper prior on "
+            f"{prior_hint(self.structure, self._batch, *unbounded.needs)}."
         )
 
     def closed_form(self, prior: Prior) -> ClosedForm | None:

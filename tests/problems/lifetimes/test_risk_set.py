@@ -140,8 +140,17 @@ def test_a_fleet_that_entered_late_gets_the_forecast_of_the_limiting_hazard():
         lambda: fit.credible("B10"),
         lambda: fit.predict(bp.Failures(9, shipments=5)),
     ):
-        with pytest.raises(bp.InferenceError, match="entered late"):
+        with pytest.raises(bp.InferenceError, match=r"entered late.*wide.*prior on shape"):
             open_question()
+
+
+def test_late_entry_with_a_known_spread_asks_for_a_prior_on_the_position():
+    # Far out, a logistic's hazard is 1/sigma wherever its centre is, and that is these data's hazard.
+    entry = np.arange(10.0)
+    late = bp.Sample(entry + stats.expon.ppf((entry + 0.5) / 10), "logistic", entry=entry)
+    with pytest.raises(bp.InferenceError, match=r"entered late.*early.*prior on B10"):
+        late.fit(prior={"sigma": 1}).predict()
+    assert late.fit(prior={"sigma": 1, "B10": bp.priors.between(-5, 0)}).predict().median() < 3
 
 
 def same_data(one, other):
