@@ -18,10 +18,11 @@ from bayespred.priors.domains import POSITIVE, Link
 
 
 class Gamma(ByNormalScore):
-    """f(x) = x^(α−1) exp(−x/θ)/(Γ(α) θ^α), with shape α and scale θ. cv = α^(−1/2)."""
+    """f(x) = x^(α−1) exp(−x/θ)/(Γ(α) θ^α), with shape α and scale θ."""
 
     parameters = {"shape": "positive", "scale": "positive"}
     priors = "gamma"
+    # The coordinate is the log of cv = α^(−1/2).
     shapes = {"shape": (0, Link(-2))}
     positions = {"scale": POSITIVE, "rate": Link(-1)}
     aliases = {"alpha": "shape"}

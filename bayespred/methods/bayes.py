@@ -85,8 +85,8 @@ def posterior_fit(
     if not posterior.dimension:
         return KnownFit(problem, method, posterior, seed)
     if backend in ("auto", "exact"):
-        if form := isinstance(problem, HasClosedForm) and problem.closed_form(posterior.prior):
-            return ExactFit(problem, method, posterior, draws, seed, form)
+        if closed := isinstance(problem, HasClosedForm) and problem.closed_form(posterior.prior):
+            return ExactFit(problem, method, posterior, draws, seed, closed)
         if backend == "exact":
             raise InferenceError("This posterior has no closed form. Use backend='auto'.")
     if backend == "quadrature" and posterior.dimension not in BASE_NODES:

@@ -176,29 +176,35 @@ class ExactFit(QuadratureFit):
         posterior: Posterior,
         draws: int | None,
         seed: int,
-        form: ClosedForm,
+        closed_form: ClosedForm,
     ) -> None:
         super().__init__(problem, method, posterior, draws, seed)
-        self._form = form
+        self._closed_form = closed_form
 
     @quiet
     def draws(self) -> Draws:
         if self.posterior.dimension <= 2:
             return super().draws()
         # In more dimensions, independent draws are as accurate as the lattice and cheaper.
-        return Draws.equal(self._form.sample(_CREDIBLE_NODES, np.random.default_rng(self.seed)))
+        return Draws.equal(
+            self._closed_form.sample(_CREDIBLE_NODES, np.random.default_rng(self.seed))
+        )
 
     def _predictive(self, target: Target) -> Predictive:
-        return self._form.predictive(target) or super()._predictive(target)
+        return self._closed_form.predictive(target) or super()._predictive(target)
 
     @quiet
     def quantiles(self, quantity: Quantity, p: ArrayLike) -> Array:
-        known = self._form.quantiles(quantity, np.asarray(p)) if isinstance(quantity, str) else None
+        known = (
+            self._closed_form.quantiles(quantity, np.asarray(p))
+            if isinstance(quantity, str)
+            else None
+        )
         return super().quantiles(quantity, p) if known is None else known
 
     def _parameter_names(self) -> list[str]:
-        params = self._form.sample(1, np.random.default_rng(0))
+        params = self._closed_form.sample(1, np.random.default_rng(0))
         return list(params | self.problem.derived(params))
 
     def _equal_draws(self, rng: np.random.Generator) -> Params:
-        return self._form.sample(self._size, rng)
+        return self._closed_form.sample(self._size, rng)

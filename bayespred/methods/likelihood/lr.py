@@ -202,8 +202,8 @@ class LikelihoodRatioFit(Fit):
         if self._guarantee(target) != "exact" or not isinstance(problem, HasMatchingPrior):
             return None
         if isinstance(problem, HasClosedForm) and (prior := problem.fiducial_prior()):
-            if form := problem.closed_form(prior):
-                return form.predictive(target)
+            if closed := problem.closed_form(prior):
+                return closed.predictive(target)
         return None
 
     def _predictive(self, target: Target) -> Predictive:

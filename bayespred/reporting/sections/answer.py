@@ -18,7 +18,7 @@ from bayespred.predictive.rounding import figure, step_for, to_step
 from bayespred.problems.past import HasPast, Past
 from bayespred.reporting import plots
 from bayespred.reporting.page import Grid, Picture, Text
-from bayespred.reporting.plots.outlook import outlook
+from bayespred.reporting.plots.past_and_future import past_and_future
 from bayespred.reporting.subject import LIMITS, Parts, Subject, extent
 from bayespred.studies.compare import limits, tabulate
 from bayespred.studies.side_by_side import DRIFT, WHEN_TO_USE, why_no_drift
@@ -98,7 +98,7 @@ def _fan(subject: Subject, past: Past) -> Parts:
     )
     so_far = f"{readable(past.carried)} {past.noun} so far" if past.carried else "The past"
     yield Picture.of(
-        partial(outlook, past, fans, unit=subject.unit),
+        partial(past_and_future, past, fans, unit=subject.unit),
         subject.worded(f"{so_far}, and then a widening forecast of {target.describe()}: {ends}."),
         3.2,
     )

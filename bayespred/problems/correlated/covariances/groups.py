@@ -131,11 +131,9 @@ class GroupErrors(base.Errors[Members]):
             return np.log(first), first[..., None, None] ** -0.5
         area = f[..., 0, 0] * f[..., 1, 1] - f[..., 0, 1] * f[..., 1, 0]
         determinant = first + (f[..., 1, :] ** 2).sum(axis=-1) + area**2
-        last, lean = (
-            np.sqrt(first / determinant),
-            (f[..., 0, :] * f[..., 1, :]).sum(axis=-1) / first,
-        )
-        entries = np.stack([first**-0.5, 0 * first, -lean * last, last], axis=-1)
+        last = np.sqrt(first / determinant)
+        slope = (f[..., 0, :] * f[..., 1, :]).sum(axis=-1) / first
+        entries = np.stack([first**-0.5, 0 * first, -slope * last, last], axis=-1)
         return np.log(determinant), entries.reshape(f.shape)
 
     def _split(self, columns: Array) -> tuple[Array, Array]:

@@ -14,7 +14,7 @@ from bayespred.problems.past import Past
 from bayespred.reporting.plots import style
 
 
-def outlook(
+def past_and_future(
     past: Past, fans: Mapping[str, pd.DataFrame], ax: Axes, unit: str | None = None
 ) -> None:
     """Two panels in the place of `ax`, which meet at the present. `fans` run from narrow to wide."""
