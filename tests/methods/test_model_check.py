@@ -76,3 +76,13 @@ def test_public_data_that_mislead():
         early.fit().predict(bp.Failures(1270))
     with pytest.warns(bp.BayespredWarning, match="contradict.*rate='power'"):
         bp.Recurrent(None, engine.kilohours, engine.event).fit().predict(bp.Events(1))
+
+
+def test_both_scores_have_their_size_on_poisson_counts():
+    edges, expected, reps = np.arange(13.0), np.linspace(1, 5, 12), 4000
+    counts = np.random.default_rng(0).poisson(expected, (reps, expected.size))
+    rejected = np.mean([model_check._p_values(edges, seen, expected) < 0.2 for seen in counts], 0)
+    # The cap on the number of events shrinks each statistic by this much.
+    shrink = 1 + expected.sum() / 1000
+    due = stats.chi2.sf(shrink * stats.chi2.isf(0.2, [1, 3]), [1, 3])
+    assert rejected == pytest.approx(due, abs=4 * np.sqrt(0.2 * 0.8 / reps))

@@ -189,3 +189,10 @@ def test_ppf_refuses_text_as_cdf_does():
 def test_a_word_is_not_taken_for_a_switch(make):
     with pytest.raises(bp.DataError, match="True or False"):
         make("no")
+
+
+def test_a_mixtures_lower_quantiles_keep_their_digits_on_both_sides_of_the_complement():
+    # Ten exponential lives of total 10 give the predictive 1 - (1 + y/10)^-10.
+    life = bp.Sample([1.0] * 10, "exponential").fit(backend="quadrature").predict()
+    p = np.array([1e-18, 1e-12, 9e-4, 1.1e-3, 0.3])
+    assert life.ppf(p) / (10 * np.expm1(-np.log1p(-p) / 10)) == pytest.approx(1, abs=1e-5)

@@ -189,3 +189,11 @@ def test_hard_cases_by_nuts(case):
         sample.fit(prior=prior, backend=backend).predict() for backend in ("pymc", "quadrature")
     )
     assert nuts.lower(0.95) == pytest.approx(exact.lower(0.95), abs=4 * nuts.mc_error(0.9).lower)
+
+
+@pytest.mark.parametrize("ends", [(-np.inf, np.inf), (0, np.inf), (0, 1)])
+def test_between_has_the_density_of_its_own_quantiles(ends):
+    belief, p = bp.priors.between(0.2, 0.7).on_range(*ends), np.array([0.01, 0.4, 0.9])
+    assert belief.ppf([0.025, 0.975]) == pytest.approx([0.2, 0.7])
+    slope = 2e-6 / (belief.ppf(p + 1e-6) - belief.ppf(p - 1e-6))
+    assert np.exp(belief.logpdf(belief.ppf(p))) == pytest.approx(slope, rel=1e-6)
