@@ -9,6 +9,12 @@ import numpy as np
 from bayespred.numerics import Array
 
 
+def stable_order(values: Array) -> Array:
+    """The stable argsort, by the unstable one, which is several times faster, where nothing is tied."""
+    order = np.argsort(values)
+    return order if (np.diff(values[order]) > 0).all() else np.argsort(values, kind="stable")
+
+
 def group_rows(*columns: Array) -> tuple[Array, Array]:
     """Each row's group, and one row of each group. Groups are in the columns' sorted order."""
     size = len(columns[0])

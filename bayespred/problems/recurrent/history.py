@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from bayespred.numerics import Array, Params
+from bayespred.numerics.grouping import stable_order
 from bayespred.problems.history import (
     MOST_ROWS,
     TYPICAL_UNITS,
@@ -31,7 +33,7 @@ class EventHistory(History):
 
     def __init__(self, h: Histories, curve: Curve) -> None:
         self._h, self._curve, records = h, curve, h.records
-        order = np.argsort(records.upper, kind="stable")
+        order = stable_order(records.upper)
         rows, factor = representatives(records.count[order], MOST_ROWS)
         rows = order[rows]
         self._lower, self._upper = records.lower[rows], records.upper[rows]
@@ -39,9 +41,12 @@ class EventHistory(History):
         self._start, self._end = h.start[unit], np.maximum(h.end[unit], self._upper)
         self.span, self.event_ages = (h.start.min(), h.end.max()), self._upper
         self.total = h.counts.sum()
-        by_age = np.argsort(h.end, kind="stable")
-        exposure = np.maximum(h.end - h.start, 0)[by_age]
-        self._typical = by_age[evenly(np.cumsum(exposure), TYPICAL_UNITS)]
+
+    @cached_property
+    def _typical(self) -> Array:
+        by_age = stable_order(self._h.end)
+        exposure = np.maximum(self._h.end - self._h.start, 0)[by_age]
+        return by_age[evenly(np.cumsum(exposure), TYPICAL_UNITS)]
 
     def _mass(self, lower: Array, upper: Array, params: Params) -> Array:
         """The curve's integral, (windows, draws)."""

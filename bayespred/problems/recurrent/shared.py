@@ -240,7 +240,9 @@ class SharedRates:
         h, curve = self.histories, self.posterior_curve(prior)
         names = self.prior_names()
         prior = replace(prior, name=checks.choice(prior.name or names[0], "prior", names))
-        data = likelihood.reduce(h, curve, self.frailty)
+        # The estimate that checks the model shares this pass over the data, where it can.
+        shared = curve is self.curve
+        data = dict(self.fitter.data) if shared else likelihood.reduce(h, curve, self.frailty)
         fitter = Fitter(curve, data)
         plain = fitter.shape_coordinates([float(curve.rate.positive)] * fitter.order)
         guess = fitter.point(fitter.moment_start(plain)[:, None])

@@ -6,6 +6,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import bayespred as bp
+from bayespred.numerics.grouping import stable_order
 from bayespred.problems.recurrent.cohorts import condense
 from bayespred.problems.recurrent.likelihood import log_rising
 from bayespred.problems.recurrent.rates import RATES
@@ -225,3 +226,9 @@ def test_the_fit_checks_show_the_data_and_the_fit():
     assert problem.count_table()["observed"].tolist() == [0, 1, 1]
     inspected = bp.Recurrent.from_intervals([1, 1, 2], [0, 2, 0], [2, 4, 2], [1, 4, 3])
     assert np.array(inspected.fit_checks()[0].points).tolist() == [[0, 2, 4], [0, 2, 6]]
+
+
+@pytest.mark.parametrize("decimals", [1, 12])
+def test_the_quick_order_of_events_is_the_stable_one(decimals):
+    ages = np.random.default_rng(0).random(5000).round(decimals)
+    assert (stable_order(ages) == np.argsort(ages, kind="stable")).all()
