@@ -75,7 +75,8 @@ class DistributionFree(Problem):
     def _hold(
         self, rows: Array, columns: tuple[Hashable, ...], censored: Array | None = None
     ) -> Self:
-        self._rows, self.columns = np.array(rows, float), columns
+        """`rows` must be a new array, which becomes this problem's own."""
+        self._rows, self.columns = np.asarray(rows, float), columns
         self.censored = np.zeros(len(rows), np.int8) if censored is None else censored
         self._rows.flags.writeable = self.censored.flags.writeable = False
         return self
@@ -175,7 +176,7 @@ class DistributionFree(Problem):
         rows = truth.draw(self.n, len(self.columns), rng)
         if not np.isfinite(rows).all():
             raise DataError("The truth gave a value that is not finite: check its arguments.")
-        return type(self).__new__(type(self))._hold(rows, self.columns)
+        return type(self).__new__(type(self))._hold(rows.copy(), self.columns)
 
     def true_predictive(self, target: Target, truth: Population) -> Predictive:
         return TrueTarget(truth, Ranks.of(target, self.n))

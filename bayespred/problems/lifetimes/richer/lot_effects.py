@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse, special
+from scipy import special
 
 from bayespred.families.base import Family
 from bayespred.families.batch import FAILED, TRUNCATED, Batch, Block
@@ -33,6 +33,8 @@ class LotEffects:
     def __init__(
         self, family: LocationFamily, lots: int, batch: Batch, params: Params, fast: bool = True
     ) -> None:
+        from scipy import sparse
+
         self._family, self._batch, self._sd = family, batch, params["lot_sd"]
         self._location, self._shapes = family.split(
             {name: params[name] for name in family.parameters}
