@@ -9,7 +9,7 @@ import numpy as np
 
 from bayespred.errors import InferenceError
 from bayespred.numerics import Array
-from bayespred.numerics.stencil import derivatives, stencil
+from bayespred.numerics.stencil import decomposable, derivatives, stencil
 
 #: Points (d, k) -> log-density (k,), minus infinity where it is undefined.
 LogDensity = Callable[[Array], Array]
@@ -57,10 +57,10 @@ def find_peak(
         values = log_density(point[:, None] + frame @ stencil(point.size, _SPACING))
         if not np.isfinite(values[0]):
             break
-        if not np.isfinite(values).all():
+        gradient, hessian = derivatives(values, point.size, _SPACING)
+        if not decomposable(hessian):
             frame = frame / 4
             continue
-        gradient, hessian = derivatives(values, point.size, _SPACING)
         curvature, axes = np.linalg.eigh(-hessian)
         size = np.clip(np.abs(curvature), 1 / 16, 1e8)
         step = axes @ (axes.T @ gradient / size)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bayespred.numerics import Array
+from bayespred.numerics.stencil import decomposable
 
 #: (points (d, k), which k of the problems) -> value (k,), gradient (d, k), Hessian (d, d, k).
 Objective = Callable[[Array, Array | slice], tuple[Array, Array, Array]]
@@ -68,9 +69,9 @@ def ascent_step(gradient: Array, hessian: Array) -> tuple[Array, Array]:
 
 
 def _eigen_step(gradient: Array, hessian: Array) -> tuple[Array, Array]:
-    finite = np.isfinite(hessian).all(axis=(0, 1))
-    curvature, axes = np.linalg.eigh(np.where(finite, -hessian, 0).transpose(2, 0, 1))
+    usable = decomposable(hessian)
+    curvature, axes = np.linalg.eigh(np.where(usable, -hessian, 0).transpose(2, 0, 1))
     size = np.abs(curvature)
     size = np.maximum(size, 1e-13 * size.max(axis=1, keepdims=True))
     along = np.einsum("kij,ik->kj", axes, gradient) / size
-    return np.einsum("kij,kj->ik", axes, along), finite & (curvature[:, 0] > 0)
+    return np.einsum("kij,kj->ik", axes, along), usable & (curvature[:, 0] > 0)

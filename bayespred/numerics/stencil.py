@@ -27,3 +27,8 @@ def derivatives(values: Array, dimension: int, spacing: float) -> tuple[Array, A
     for (i, j), both in zip(combinations(range(dimension), 2), second[dimension:], strict=True):
         hessian[i, j] = hessian[j, i] = (both - second[i] - second[j]) / 2
     return (forward - backward)[:dimension] / (2 * spacing), hessian
+
+
+def decomposable(hessian: Array) -> Array:
+    """Which Hessians (d, d, ...) LAPACK can take. Beside a cliff they are finite, but too vast for it."""
+    return np.asarray((np.abs(hessian) < 1e100).all(axis=(0, 1)))
